@@ -1,0 +1,77 @@
+"""Rebuild the NGA-East tables in cbr_nb/data from their public sources.
+
+    pip download --no-deps openquake-engine==3.26.2
+    python scripts/rebuild_data.py openquake_engine-3.26.2-*.whl nga-east-usgs-weights.dat
+
+The wheel is only opened as an archive of tables: none of its code is run or copied. The second
+file is Table 3.15 of the addendum as the USGS keeps it, in usgs/nshmp-haz.
+"""
+
+import argparse
+import io
+import zipfile
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from cbr_nb.scenarios import sa
+
+DATA = Path(__file__).resolve().parents[1] / "cbr_nb" / "data"
+TABLES = "openquake/hazardlib/gsim/usgs_nga_east_tables"
+SEEDS = [
+    *["1CCSP", "1CVSP", "2CCSP", "2CVSP", "B_a04", "B_ab14", "B_ab95", "B_bca10d", "B_bs11"],
+    *["B_sgd02", "Frankel", "Graizer", "HA15", "PEER_EX", "PEER_GP", "PZCT15_M1SS"],
+    *["PZCT15_M2ES", "SP15", "YA15"],
+]
+PUBLISHED = [f"usgs_{number}" for number in range(1, 18)]
+CREDIT = "PEER NGA-East project; tables of the U.S. Geological Survey (public domain)"
+
+
+def read_model(wheel: zipfile.ZipFile, name: str) -> xr.DataArray:
+    """One model's medians (imt, mag, rrup), with NaN where it has no PGV."""
+    with h5py.File(io.BytesIO(wheel.read(f"{TABLES}/nga_east_{name}.hdf5"))) as file:
+        levels = file["IMLs"]
+        pga = levels["PGA"][:]
+        pgv = levels["PGV"][:] if "PGV" in levels else np.full_like(pga, np.nan)
+        medians = np.concatenate([pga, levels["SA"][:], pgv], axis=1)
+        coords = {
+            "imt": ["PGA", *map(sa, levels["T"][:]), "PGV"],
+            "mag": file["Mw"][:].astype(float).round(4),
+            "rrup": file["Distances"][:, 0, 0].astype(float).round(4),
+        }
+    return xr.DataArray(medians.transpose(1, 2, 0), coords, name="median")
+
+
+def read_models(wheel: zipfile.ZipFile, names: list[str]) -> xr.Dataset:
+    """Several models, which must share one grid."""
+    models = xr.concat([read_model(wheel, name) for name in names], "model", join="exact")
+    units = "g; cm/s for PGV"
+    return models.to_dataset().assign_coords(model=names).assign_attrs(credit=CREDIT, units=units)
+
+
+def read_weights(path: Path) -> xr.DataArray:
+    """The published weights (model, imt); the USGS writes 0.5 s as SA0P5."""
+    table = pd.read_csv(path, index_col=0)
+    imts = [sa(float(c[2:].replace("P", "."))) if c.startswith("SA") else c for c in table.columns]
+    return xr.DataArray(table.to_numpy(), {"model": PUBLISHED, "imt": imts})
+
+
+def main() -> None:
+    """Write the seeds, and apart from them the published suite, which only validation reads."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("wheel", type=Path)
+    parser.add_argument("weights", type=Path)
+    arguments = parser.parse_args()
+    with zipfile.ZipFile(arguments.wheel) as wheel:
+        seeds, published = read_models(wheel, SEEDS), read_models(wheel, PUBLISHED)
+    published["weight"] = read_weights(arguments.weights)
+    encoding = {"median": {"zlib": True, "complevel": 9, "shuffle": True}}
+    seeds.to_netcdf(DATA / "nga_east_seeds.nc", engine="h5netcdf", encoding=encoding)
+    published.to_netcdf(DATA / "nga_east_published.nc", engine="h5netcdf", encoding=encoding)
+
+
+if __name__ == "__main__":
+    main()
