@@ -2,6 +2,7 @@
 
 import argparse
 import hashlib
+import sys
 from pathlib import Path
 
 import nbformat
@@ -10,10 +11,30 @@ from nbclient import NotebookClient
 NOTEBOOKS = Path(__file__).resolve().parents[1] / "nbs"
 
 
+def all_notebooks(folder: Path = NOTEBOOKS) -> list[Path]:
+    """Every notebook under `folder`, without Jupyter's checkpoints."""
+    paths = folder.rglob("[!.]*.ipynb")
+    return sorted(path for path in paths if ".ipynb_checkpoints" not in path.parts)
+
+
+def is_report(path: Path) -> bool:
+    """Whether this is a template for papermill, which is kept without outputs."""
+    return path.parent.name == "nbs" and (path.stem == "report" or path.stem.endswith("_report"))
+
+
 def fingerprint(notebook: nbformat.NotebookNode) -> str:
     """A digest of the code cells, saved with the outputs that they gave."""
     code = "\0".join(cell.source for cell in notebook.cells if cell.cell_type == "code")
     return hashlib.sha256(code.encode()).hexdigest()[:16]
+
+
+def is_stale(path: Path) -> bool:
+    """Whether a notebook shows outputs of other code than its own, or is a chapter with none."""
+    notebook = nbformat.read(path, as_version=4)
+    is_chapter = path.resolve().parent == NOTEBOOKS
+    has_outputs = any(cell.get("outputs") for cell in notebook.cells)
+    is_current = notebook.metadata.get("executed") == fingerprint(notebook)
+    return (is_chapter or has_outputs) and not is_current
 
 
 def execute(path: Path, force: bool) -> None:
@@ -32,15 +53,20 @@ def execute(path: Path, force: bool) -> None:
 
 
 def main() -> None:
-    """Execute the notebooks named on the command line, or all but the report."""
+    """Execute or check the notebooks named on the command line, or all but the reports."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("paths", nargs="*", type=Path)
     parser.add_argument("--force", action="store_true", help="execute unchanged notebooks too")
+    parser.add_argument("--check", action="store_true", help="execute none; list the stale ones")
     arguments = parser.parse_args()
-    everything = sorted(NOTEBOOKS.rglob("[!.]*.ipynb"))
-    chapters = [p for p in everything if p.stem != "report" and "checkpoint" not in p.stem]
-    for path in arguments.paths or chapters:
-        execute(path, arguments.force)
+    paths = arguments.paths or [path for path in all_notebooks() if not is_report(path)]
+    if not arguments.check:
+        for path in paths:
+            execute(path, arguments.force)
+    elif stale := [path.name for path in paths if is_stale(path)]:
+        sys.exit(
+            f"the outputs of {', '.join(stale)} are not those of the code: run `make chapters`"
+        )
 
 
 if __name__ == "__main__":

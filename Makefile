@@ -1,0 +1,61 @@
+# Every target sets up .venv on first use; after that, none needs the network.
+
+STUDY ?= nga-east
+ARGS ?=
+PYTHON ?=
+
+BIN := .venv/bin
+METADATA := settings.ini setup.py
+ENVIRONMENT := .venv/.installed
+MIN_PYTHON := $(shell sed -n 's/^min_python *= *//p' settings.ini)
+NEW_ENOUGH := import sys; sys.exit(sys.version_info < tuple(map(int, "$(MIN_PYTHON)".split("."))))
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+
+.PHONY: help run test lint export chapters benchmark lab
+
+help: ## List these targets
+	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "make %-10s %s\n", $$1, $$2 }' Makefile
+
+run: $(ENVIRONMENT) ## Run a study into outputs/, e.g. make run STUDY=nga-east ARGS="--samples 2000"
+	$(BIN)/cbr-nb run "$(STUDY)" $(ARGS)
+
+test: lint ## Run every check, the notebooks' own tests and pytest
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal $(ARGS)
+
+lint: $(ENVIRONMENT) ## Check style and types, and that modules and outputs match the notebooks
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/python scripts/export_notebooks.py --check
+	$(BIN)/python scripts/execute_notebooks.py --check
+	$(BIN)/mypy
+
+export: $(ENVIRONMENT) ## Format the notebooks, and write cbr_nb/ from them
+	$(BIN)/ruff format --quiet nbs
+	$(BIN)/python scripts/export_notebooks.py
+
+chapters: export ## Execute the notebooks whose code has changed, and save their outputs
+	$(BIN)/python scripts/execute_notebooks.py $(ARGS)
+
+benchmark: $(ENVIRONMENT) ## Time the Sammon map and a whole run against SciPy and scikit-learn
+	$(BIN)/python scripts/benchmark.py $(ARGS)
+
+lab: .venv/.installed-notebooks ## Open the notebooks in JupyterLab
+	$(BIN)/jupyter lab nbs $(ARGS)
+
+$(BIN)/pip:
+	@for python in $(or $(PYTHON),python3 python3.14 python3.13 python3.12 python3.11 python); do \
+	    if "$$python" -c '$(NEW_ENOUGH)' 2>/dev/null; then \
+	        echo "Making .venv with $$python"; exec "$$python" -m venv .venv; \
+	    fi; \
+	done; \
+	echo "cbr-nb needs Python $(MIN_PYTHON) or later. Install it, or name it: make PYTHON=/path/to/python" >&2; \
+	exit 1
+
+$(ENVIRONMENT): $(METADATA) | $(BIN)/pip
+	@echo "Installing cbr-nb into .venv; the first time takes a few minutes"
+	$(PIP) --editable ".[test]"
+	@touch $@
+
+.venv/.installed-notebooks: $(ENVIRONMENT)
+	$(PIP) --editable ".[notebooks]"
+	@touch $@
