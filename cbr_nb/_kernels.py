@@ -27,7 +27,7 @@ def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
 SOFTENING = np.float32(1e-14)
 _CANCELLATION = np.float32(1e-3)
 
-# %% ../nbs/support/kernels.ipynb #f290d65f
+# %% ../nbs/support/kernels.ipynb #26579ea4
 @_compiled
 def squared_distance(first: Floats, second: Floats) -> float:
     """The squared distance between two vectors, from their differences."""
@@ -71,42 +71,48 @@ def finish_strip(
             own += inverse
             theirs[column] += inverse
         stiffness[row] += own
-        total += length
+        total += float(length)
     return total
 
-# %% ../nbs/support/kernels.ipynb #075ad927
+# %% ../nbs/support/kernels.ipynb #a8bf1e5b
 @_compiled
-def strip_stress(strip: Floats, coords: Floats, first: int, gradient: Floats) -> float:
-    """A strip's sum of (d - δ)² / d. Half its gradient is added to `gradient`.
+def _spring(distance: np.float32, dx: np.float32, dy: np.float32) -> tuple[Any, Any, Any]:
+    """A pair's (d - δ)² / d, and its tension times dx and dy."""
+    squared = dx * dx + dy * dy + SOFTENING
+    reciprocal = np.float32(1) / np.sqrt(squared * distance * distance)
+    on_map = squared * distance * reciprocal
+    tension = (on_map - distance) * reciprocal
+    return tension * (on_map - distance) * on_map, tension * dx, tension * dy
 
-    `coords` is (2, n) for the whole map, and `gradient` is (2, n - first).
-    """
+
+@_compiled
+def strip_stress(strip: Floats, x: Floats, y: Floats, slope_x: Floats, slope_y: Floats) -> float:
+    """A strip's sum of (d - δ)² / d on the map (x, y). Half its gradient is added to the slopes."""
     total = 0.0
-    for row in range(len(strip)):
-        after = row + 1
-        distances = strip[row, after:]
-        x, y = coords[0, first + row], coords[1, first + row]
-        other_x, other_y = coords[0, first + after :], coords[1, first + after :]
-        slope_x, slope_y = gradient[0, after:], gradient[1, after:]
-        stress = own_x = own_y = np.float32(0)
-        for column in range(len(distances)):
-            distance = distances[column]
-            dx, dy = x - other_x[column], y - other_y[column]
-            squared = dx * dx + dy * dy + SOFTENING
-            reciprocal = np.float32(1) / np.sqrt(squared * distance * distance)
-            on_map = squared * distance * reciprocal
-            tension = (on_map - distance) * reciprocal
-            stress += tension * (on_map - distance) * on_map
-            own_x += tension * dx
-            own_y += tension * dy
-            slope_x[column] -= tension * dx
-            slope_y[column] -= tension * dy
-        gradient[0, row] += own_x
-        gradient[1, row] += own_y
+    for upper in range(0, len(strip) - 1, 2):
+        lower, after = upper + 1, upper + 2
+        upper_x, upper_y, lower_x, lower_y = x[upper], y[upper], x[lower], y[lower]
+        to_upper, to_lower = strip[upper, after:], strip[lower, after:]
+        other_x, other_y = x[after:], y[after:]
+        their_x, their_y = slope_x[after:], slope_y[after:]
+        stress, up_x, up_y = _spring(strip[upper, lower], upper_x - lower_x, upper_y - lower_y)
+        low_x, low_y = -up_x, -up_y
+        for column in range(len(to_upper)):
+            one = _spring(to_upper[column], upper_x - other_x[column], upper_y - other_y[column])
+            two = _spring(to_lower[column], lower_x - other_x[column], lower_y - other_y[column])
+            stress += one[0] + two[0]
+            up_x, up_y = up_x + one[1], up_y + one[2]
+            low_x, low_y = low_x + two[1], low_y + two[2]
+            their_x[column] -= one[1] + two[1]
+            their_y[column] -= one[2] + two[2]
+        slope_x[upper] += up_x
+        slope_y[upper] += up_y
+        slope_x[lower] += low_x
+        slope_y[lower] += low_y
         total += stress
     return total
 
-# %% ../nbs/support/kernels.ipynb #df292625
+# %% ../nbs/support/kernels.ipynb #e0cdc058
 @_compiled
 def _own_stress(anchors: Floats, at: complex) -> tuple[float, complex, float, complex]:
     """One point's stress, and half its derivatives; `anchors` has rows x, y, d and 1 / d.
@@ -149,17 +155,17 @@ def _descend(anchors: Floats, at: complex, tolerance: float) -> tuple[complex, f
 
 
 @_compiled
-def best_position(anchors: Floats, sketch: Floats, starts: Any) -> complex:
-    """The lowest minimum found from `starts`, which are overwritten.
+def best_position(anchors: Floats, sketch: Floats, gap: float, starts: Any) -> complex:
+    """The lowest minimum found from `gap` downhill of the origin, and from `starts` (overwritten).
 
-    Each is followed on `sketch`, a few of the anchors, and only a new minimum on them all.
+    Each of `starts` is followed on `sketch`, a few of the anchors, and only a new minimum on all.
     """
-    best, lowest = _descend(anchors, starts[0], 1e-9)
-    starts[0] = best
-    for index in range(1, len(starts)):
+    slope = _own_stress(anchors, 0j)[1]
+    best, lowest = _descend(anchors, -gap / abs(slope) * slope if slope else gap + 0j, 1e-9)
+    for index in range(len(starts)):
         starts[index] = rough = _descend(sketch, starts[index], 1e-4)[0]
         new = True
-        for earlier in range(1, index):
+        for earlier in range(index):
             new &= abs(rough - starts[earlier]) > 0.01
         if new:
             position, stress = _descend(anchors, rough, 1e-9)

@@ -78,8 +78,8 @@ def _principal_components(points: Floats, each: Mapper) -> Floats:
     axes = axes * np.sign(axes[np.abs(axes).argmax(axis=0), range(axes.shape[1])])
     return np.concatenate(list(each(lambda block: block @ axes, blocks)))
 
-# %% ../nbs/05_sammon.ipynb #0151b3a7
-_STRIP = 256  # rows of pairs in one task
+# %% ../nbs/05_sammon.ipynb #c0799991
+_STRIP = 256  # rows of pairs in one task; must be even
 _TWINS = 3e-3  # of the median radius: models this close move as one
 
 
@@ -121,7 +121,7 @@ class _Pairs:
 
         def sweep(first: int, strip: Floats) -> tuple[float, Floats]:
             slope = np.zeros((2, strip.shape[1]), np.float32)
-            return strip_stress(strip, single, first, slope), slope
+            return strip_stress(strip, *single[:, first:], *slope), slope
 
         error, gradient = 0.0, np.zeros(coords.shape)
         parts = self._each(sweep, self._firsts, self._strips)
@@ -152,8 +152,8 @@ class SammonMap:
     evaluations: int
     converged: bool
 
-# %% ../nbs/05_sammon.ipynb #f6ee10a5
-_TOLERANCE, _PATIENCE, _MAX_STEPS = 2e-4, 3, 1000
+# %% ../nbs/05_sammon.ipynb #eadbb857
+_TOLERANCE, _PATIENCE, _MAX_STEPS = 1e-3, 3, 1000
 
 
 def _relax(pairs: _Pairs, start: Floats) -> SammonMap:
@@ -237,7 +237,7 @@ def sammon_map(
         radius * found.coords[copies], found.stress, found.evaluations, found.converged
     )
 
-# %% ../nbs/05_sammon.ipynb #b32d7b03
+# %% ../nbs/05_sammon.ipynb #84487b8e
 _NEWCOMERS = 32  # in one task
 _SKETCH = 256  # about how many fixed points guide the first, rough search
 _AROUND = np.exp(2j * np.pi * np.arange(6) / 6)
@@ -251,8 +251,8 @@ def _position(distances: Floats, coords: Floats) -> complex:
         return complex(*origin)
     anchors = np.vstack([(coords - origin[:, None]) / unit, distances / unit, unit / distances])
     sketch = anchors[:, :: max(len(distances) // _SKETCH, 1)].copy()
-    starts = np.append(anchors[2, nearest], complex(*sketch[:2].mean(axis=1)) + _AROUND)
-    return complex(*origin) + unit * best_position(anchors, sketch, starts)
+    starts = complex(*sketch[:2].mean(axis=1)) + _AROUND
+    return complex(*origin) + unit * best_position(anchors, sketch, anchors[2, nearest], starts)
 
 
 def _place_block(points: Floats, norms: Floats, coords: Floats, newcomers: Floats) -> Floats:
