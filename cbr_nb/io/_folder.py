@@ -136,7 +136,7 @@ def _clear_stage(folder: _Folder) -> None:
     if folder.stage.exists() and not folder.pending.exists():
         shutil.rmtree(folder.stage)
 
-# %% ../../nbs/io/folder.ipynb #e0fa3e94
+# %% ../../nbs/io/folder.ipynb #ff252c2e
 @contextmanager
 def _claimed(folder: _Folder) -> Iterator[None]:
     """Make the folder and lock it; if nothing is ever published there, take it away again."""
@@ -173,7 +173,7 @@ def _cannot_write(out: Path, error: OSError) -> InputError:
 
 
 def _lack_of_room(error: Exception) -> OSError | None:
-    """The full disk behind an error, if any. HDF5 names it only in the text of its own errors."""
+    """The full disk behind an error, if any. Some libraries name it only in their message."""
     for code in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
         if os.strerror(code) in str(error):
             return OSError(code, os.strerror(code))

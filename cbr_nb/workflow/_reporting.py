@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['render_report']
 
-# %% ../../nbs/workflow/reporting.ipynb #909a9b0a
+# %% ../../nbs/workflow/reporting.ipynb #6f5082fd
 import logging
 import os
 import sys
@@ -21,12 +21,13 @@ import nbformat
 import papermill
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
+from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
 
 from ..errors import InputError
 from ..io._pages import notebook_page
 
-# %% ../../nbs/workflow/reporting.ipynb #2915b838
+# %% ../../nbs/workflow/reporting.ipynb #bc5e769d
 def _own_kernel(scratch: Path) -> type[AsyncKernelManager]:
     """A kernel manager that starts this interpreter, and keeps its files in `scratch`."""
 
@@ -46,7 +47,7 @@ def _own_kernel(scratch: Path) -> type[AsyncKernelManager]:
 
 def _kernel_failure(cause: str) -> InputError:
     return InputError(
-        f"the report's Python kernel could not run: {cause}. Install it with "
+        f"the report's Python kernel could not start: {cause}. Install it with "
         f"`{sys.executable} -m pip install --upgrade ipykernel`, or pass --no-report"
     )
 
@@ -67,7 +68,7 @@ def _silenced(name: str) -> Iterator[None]:
     finally:
         logger.setLevel(level)
 
-# %% ../../nbs/workflow/reporting.ipynb #ec077337
+# %% ../../nbs/workflow/reporting.ipynb #0d31aa05
 def _execute(
     notebook: NotebookNode,
     folder: Path,
@@ -99,6 +100,11 @@ def _execute(
         except papermill.PapermillExecutionError as error:
             cause = f"{error.ename}: {error.evalue}".replace("InputError: ", "", 1)
             raise InputError(f"the report failed in cell {error.exec_count}: {cause}") from None
+        except DeadKernelError:
+            raise InputError(
+                "the report's Python kernel stopped part-way, perhaps for lack of memory; "
+                "try fewer samples, or pass --no-report"
+            ) from None
         except (OSError, RuntimeError) as error:
             raise _kernel_failure(f"{error}{_last_words(Path(scratch, 'kernel.log'))}") from None
     return _without_traces(executed)
