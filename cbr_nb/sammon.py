@@ -51,8 +51,8 @@ def stress(vectors: ArrayLike, coords: ArrayLike, weights: ArrayLike | None = No
     apart = true > 0
     return float(np.sum((true - on_map)[apart] ** 2 / true[apart] / true.sum()))
 
-# %% ../nbs/05_sammon.ipynb #8f59702b
-_NEGLIGIBLE = 1e-5  # of the variance off the first two axes
+# %% ../nbs/05_sammon.ipynb #8ed84c4d
+_NEGLIGIBLE = 1e-8  # of the variance off the first two axes
 _ROUNDING = 1e-11  # of the whole variance
 _BLOCK = 1024  # models in one task of a matrix product
 
@@ -78,9 +78,9 @@ def _principal_components(points: Floats, each: Mapper) -> Floats:
     axes = axes * np.sign(axes[np.abs(axes).argmax(axis=0), range(axes.shape[1])])
     return np.concatenate(list(each(lambda block: block @ axes, blocks)))
 
-# %% ../nbs/05_sammon.ipynb #c0799991
+# %% ../nbs/05_sammon.ipynb #b5a11fbf
 _STRIP = 256  # rows of pairs in one task; must be even
-_TWINS = 3e-3  # of the median radius: models this close move as one
+_TWINS = 3e-4  # of the median radius: models this close move as one
 
 
 class _Pairs:
@@ -152,8 +152,8 @@ class SammonMap:
     evaluations: int
     converged: bool
 
-# %% ../nbs/05_sammon.ipynb #eadbb857
-_TOLERANCE, _PATIENCE, _MAX_STEPS = 1e-3, 3, 1000
+# %% ../nbs/05_sammon.ipynb #d87a72e7
+_TOLERANCE, _PATIENCE, _MAX_STEPS = 3e-4, 3, 1000
 
 
 def _relax(pairs: _Pairs, start: Floats) -> SammonMap:

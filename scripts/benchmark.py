@@ -1,0 +1,42 @@
+"""Time the package beside its peers, and print each ratio beside its target."""
+
+import argparse
+import platform
+import sys
+from collections.abc import Callable, Iterator
+
+from benchmarks import sammon, whole_run
+from benchmarks.measure import Row
+
+from cbr_nb._threads import cores
+from cbr_nb.errors import unknown
+
+SECTIONS: dict[str, Callable[[], Iterator[Row]]] = {
+    "map": sammon.against_pdist,
+    "smacof": sammon.against_smacof,
+    "stress": sammon.against_double_precision,
+    "run": whole_run.against_pdist,
+}
+
+
+def main() -> int:
+    """Print a Markdown table of the sections asked for; the status is 1 if a target is missed."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)}; all by default")
+    names = parser.parse_args().sections or list(SECTIONS)
+    for name in names:
+        if name not in SECTIONS:
+            parser.error(unknown("section", name, SECTIONS))
+
+    print(f"{cores()} cores, {platform.machine()}, Python {platform.python_version()}\n")
+    print("| Measure | Result | Target | Met | From |\n|---|---|---|---|---|")
+    all_met = True
+    for name in names:
+        for row in SECTIONS[name]():
+            print(row, flush=True)
+            all_met &= row.met
+    return 0 if all_met else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

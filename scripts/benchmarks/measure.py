@@ -1,0 +1,55 @@
+"""What every section shares: the clock, the samples, the yardstick and a row of the table."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from statistics import median
+from timeit import repeat
+from typing import Literal
+
+import numpy as np
+from scipy.spatial.distance import pdist
+
+from cbr_nb import load_study, run_study
+from cbr_nb._arrays import Floats
+
+
+@dataclass(frozen=True)
+class Row:
+    """One measured figure, its target, and the raw numbers behind it."""
+
+    measure: str
+    value: float
+    unit: str
+    relation: Literal["≥", "≤"]
+    target: float
+    detail: str
+
+    @property
+    def met(self) -> bool:
+        """Whether the figure is on the right side of its target."""
+        return self.value >= self.target if self.relation == "≥" else self.value <= self.target
+
+    def __str__(self) -> str:
+        result, target = f"{self.value:.3g} {self.unit}", f"{self.target:g} {self.unit}"
+        cells = self.measure, result, f"{self.relation} {target}", "yes" if self.met else "NO"
+        return f"| {' | '.join(cells)} | {self.detail} |"
+
+
+def seconds(work: Callable[[], object], repeats: int = 3) -> float:
+    """The median wall-clock time of `work`."""
+    return median(repeat(work, number=1, repeat=repeats))
+
+
+@cache
+def samples(count: int) -> Floats:
+    """NGA-East samples (sample, scenario) at 1 Hz. Getting them also compiles the kernels."""
+    result = run_study(load_study("nga-east", imts=["SA(1.0)"], samples=count))
+    return np.ascontiguousarray(result.samples("SA(1.0)"), dtype=np.float64)
+
+
+@cache
+def pdist_seconds() -> float:
+    """The yardstick: SciPy's time for the distances alone, among 10,000 samples."""
+    vectors = samples(10_000)
+    return seconds(lambda: pdist(vectors))
