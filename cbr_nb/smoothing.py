@@ -13,9 +13,6 @@ from scipy.interpolate import make_smoothing_spline
 from ._arrays import Floats
 from .errors import InputError, finite_array
 
-# %% ../nbs/08_smoothing.ipynb #98f7e57d
-MIN_PERIODS = 5  # the fewest that can be smoothed
-
 # %% ../nbs/08_smoothing.ipynb #da3d0864
 def checked_spectra(ln_median: ArrayLike, periods: ArrayLike, fewest: int) -> tuple[Floats, Floats]:
     """Spectra (period, ...) and their periods as arrays, or an error that says what is wrong."""
@@ -38,14 +35,23 @@ def roughness(ln_median: ArrayLike, periods: ArrayLike) -> float:
     line = (1 - share) * spectra[..., :-2] + share * spectra[..., 2:]
     return float(np.sqrt(np.mean((spectra[..., 1:-1] - line) ** 2)))
 
-# %% ../nbs/08_smoothing.ipynb #0e8ede18
+# %% ../nbs/08_smoothing.ipynb #74654401
+MIN_PERIODS = 5  # the fewest that can be smoothed
+
+
+def _spline_matrix(periods: Floats, stiffness: float) -> Floats:
+    """The matrix (period, period) that takes a spectrum to its spline, held at the first period."""
+    knots, identity = np.log(periods), np.eye(len(periods))
+    free = np.transpose(
+        [make_smoothing_spline(knots, unit, lam=stiffness)(knots) for unit in identity]
+    )
+    # Pull on the first point, just hard enough to bring the free spline back to it.
+    return free + np.outer(free[:, 0] / free[0, 0], identity[0] - free[0])
+
+
 def smooth_spline(ln_median: ArrayLike, periods: ArrayLike, stiffness: float) -> Floats:
-    """Spectra (period, ...) replaced by their cubic smoothing splines in ln T."""
+    """Spectra (period, ...) as cubic smoothing splines in ln T; the first period is kept."""
     spectra, seconds = checked_spectra(ln_median, periods, MIN_PERIODS)
     if not 0 <= stiffness < np.inf:
         raise InputError(f"the stiffness must be finite, and 0 or more, not {stiffness}")
-    knots = np.log(seconds)
-    columns = [
-        make_smoothing_spline(knots, unit, lam=stiffness)(knots) for unit in np.eye(len(knots))
-    ]
-    return np.tensordot(np.transpose(columns), spectra, axes=1)
+    return np.tensordot(_spline_matrix(seconds, stiffness), spectra, axes=1)

@@ -46,16 +46,18 @@ def test_roughness_of_a_parabola_is_the_product_of_its_steps():
 
 @pytest.mark.parametrize("count", [MIN_PERIODS, len(PERIODS)])
 def test_spline_meets_the_condition_for_its_minimum(count):
-    # At each knot, stiffness times the jump in the third derivative equals the residual.
+    # At each free knot, stiffness times the jump in the third derivative equals the residual.
     periods, raw = PERIODS[:count], np.random.default_rng(count).normal(size=count)
     smooth = smooth_spline(raw, periods, 0.3)
     third = 6 * CubicSpline(np.log(periods), smooth, bc_type="natural").c[0]
-    assert 0.3 * np.diff(third, prepend=0, append=0) == approx(raw - smooth)
+    assert 0.3 * np.diff(third, append=0) == approx((raw - smooth)[1:])
+    assert smooth[0] == approx(raw[0])
 
 
-def test_spline_runs_from_the_data_to_their_regression_line():
+def test_spline_runs_from_the_data_to_the_best_line_through_their_first_point():
     raw = np.random.default_rng(1).normal(size=len(PERIODS))
-    line = np.polyval(np.polyfit(np.log(PERIODS), raw, 1), np.log(PERIODS))
+    run = np.log(PERIODS / PERIODS[0])
+    line = raw[0] + run * (run @ (raw - raw[0])) / (run @ run)
     assert smooth_spline(raw, PERIODS, 0) == approx(raw)
     assert smooth_spline(raw, PERIODS, 1e6) == approx(line, abs=1e-3)
 
