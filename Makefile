@@ -11,13 +11,18 @@ MIN_PYTHON := $(shell sed -n 's/^min_python *= *//p' settings.ini)
 NEW_ENOUGH := import sys; sys.exit(sys.version_info < tuple(map(int, "$(MIN_PYTHON)".split("."))))
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: help run test lint export chapters benchmark lab
+.PHONY: help run reports test lint export chapters benchmark lab
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "make %-10s %s\n", $$1, $$2 }' Makefile
 
 run: $(ENVIRONMENT) ## Run a study into outputs/, e.g. make run STUDY=nga-east ARGS="--samples 2000"
 	$(BIN)/cbr-nb run "$(STUDY)" $(ARGS)
+
+reports: $(ENVIRONMENT) ## Run every preset at full size, and keep its report in outputs/
+	for study in $(basename $(notdir $(wildcard cbr_nb/studies/*.toml))); do \
+	    $(BIN)/cbr-nb run $$study && cp outputs/$$study/report.html outputs/$$study.html || exit; \
+	done
 
 test: lint ## Run every check, the notebooks' own tests and pytest
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal $(ARGS)

@@ -42,3 +42,19 @@ def pytest_make_collect_report() -> Generator[None, pytest.CollectReport, pytest
     report = yield
     fail_if_skipped_in_ci(report)
     return report
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch, tmp_path):
+    """Run `cbr-nb ...` in this process, in an empty folder: gives (status, stdout, stderr)."""
+    from cbr_nb.workflow._cli import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        monkeypatch.setattr("sys.argv", ["cbr-nb", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        return ended.value.code, *capsys.readouterr()
+
+    return run
