@@ -1,4 +1,4 @@
-# Every target sets up .venv on first use; after that, none needs the network.
+# Every target sets up its environment on first use; after that, none needs the network.
 
 STUDY ?= nga-east
 ARGS ?=
@@ -11,10 +11,16 @@ MIN_PYTHON := $(shell sed -n 's/^min_python *= *//p' settings.ini)
 NEW_ENOUGH := import sys; sys.exit(sys.version_info < tuple(map(int, "$(MIN_PYTHON)".split("."))))
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: help run reports test lint export chapters benchmark lab
+PEERS := .venv-peers
+PEERS_PIP := $(PEERS)/bin/python -m pip install --quiet --disable-pip-version-check
+OPENQUAKE := openquake-engine==3.26.2
+OPENQUAKE_NEEDS := toml decorator psutil shapely pyzmq h3 alpha_shapes fiona
+SITE_PACKAGES := -c 'import sysconfig; print(sysconfig.get_path("purelib"))'
+
+.PHONY: help run reports test test-peers lint export chapters benchmark lab
 
 help: ## List these targets
-	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "make %-10s %s\n", $$1, $$2 }' Makefile
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-10s %s\n", $$1, $$2 }' Makefile
 
 run: $(ENVIRONMENT) ## Run a study into outputs/, e.g. make run STUDY=nga-east ARGS="--samples 2000"
 	$(BIN)/cbr-nb run "$(STUDY)" $(ARGS)
@@ -26,6 +32,9 @@ reports: $(ENVIRONMENT) ## Run every preset at full size, and keep its report in
 
 test: lint ## Run every check, the notebooks' own tests and pytest
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal $(ARGS)
+
+test-peers: $(PEERS)/.installed ## Test against the real OpenQuake, which is installed in .venv-peers
+	NUMBA_DISABLE_JIT=1 $(PEERS)/bin/python -m pytest tests/peers $(ARGS)
 
 lint: $(ENVIRONMENT) ## Check style and types, and that modules and outputs match the notebooks
 	$(BIN)/ruff check
@@ -63,4 +72,15 @@ $(ENVIRONMENT): $(METADATA) | $(BIN)/pip
 
 .venv/.installed-notebooks: $(ENVIRONMENT)
 	$(PIP) --editable ".[notebooks]"
+	@touch $@
+
+# OpenQuake is AGPL and pins its dependencies, so it stays out of .venv. Its environment borrows
+# .venv's packages, and adds only those that its hazard library imports.
+$(PEERS)/.installed: $(ENVIRONMENT)
+	@echo "Installing OpenQuake into $(PEERS)"
+	$(BIN)/python -m venv --clear --without-pip $(PEERS)
+	$(BIN)/python -c 'import site; print(f"import site; site.addsitedir({site.getsitepackages()[0]!r})")' \
+	    > "$$($(PEERS)/bin/python $(SITE_PACKAGES))/borrowed.pth"
+	$(PEERS_PIP) $(OPENQUAKE_NEEDS)
+	$(PEERS_PIP) --no-deps --no-compile $(OPENQUAKE)
 	@touch $@
