@@ -53,12 +53,12 @@ def parse_heading(text: str) -> Heading:
         rest = rest.removesuffix(")")
     return Heading(rest.strip(), scale, unit)
 
-# %% ../../nbs/io/seed_labels.ipynb #2ba90480
+# %% ../../nbs/io/seed_labels.ipynb #1cb33f0f
 _NUMBER = r"(\d+\.?\d*(?:e[+-]?\d+)?|\.\d+)"
 
 
 def _spelled_out(label: str) -> str:
-    word = "".join(label.lower().split()).replace(",", ".")
+    word = "".join(normalize("NFKC", label).lower().split()).replace(",", ".")
     word = re.sub(r"(?<=\d)[p_](?=\d)", ".", word)
     word = re.sub(rf"^(?:p?sa_?|t[=_]?){_NUMBER}(?:s|sec)?$", r"\1s", word)
     return re.sub(rf"^(?:f[=_]?{_NUMBER}(?:hz)?|p?sa_?{_NUMBER}hz)$", r"\1\2hz", word)

@@ -76,7 +76,7 @@ def in_ln_units(
         notes.append("the file names no unit, so accelerations are in g; `units` changes that")
     return rows.assign(ln_median=ln_value + np.log(rows["unit"].map(IN_G | IN_CM_PER_S)))
 
-# %% ../../nbs/io/seed_rows.ipynb #b69d8e22
+# %% ../../nbs/io/seed_rows.ipynb #a759e676
 _MOST_G, _MOST_CM_PER_S = 50, 5000
 _FAR_KM, _MOST_G_FAR = 100, 10
 _BELOW_1_G_KM = 30  # by this distance, some value of every model is below 1 g
@@ -85,8 +85,8 @@ _LEAST_LN = -50
 
 def check_physical(rows: pd.DataFrame) -> None:
     """Refuse magnitudes, distances and medians that no earthquake has."""
-    _refuse(rows[~rows["mag"].between(0, 10)], "{mag:g} is not a magnitude")
-    _refuse(rows[~rows["rrup"].between(0, 20_000)], "{rrup:g} is not a distance in km")
+    _refuse(rows[~rows["mag"].between(0, 10)], "its magnitude, {mag:g}, is impossible")
+    _refuse(rows[~rows["rrup"].between(0, 20_000)], "its distance, {rrup:g} km, is impossible")
     is_pgv = rows["imt"] == "PGV"
     most = np.select([is_pgv, rows["rrup"] >= _FAR_KM], [_MOST_CM_PER_S, _MOST_G_FAR], _MOST_G)
     _refuse(

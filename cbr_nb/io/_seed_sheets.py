@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['sheet_rows']
 
-# %% ../../nbs/io/seed_sheets.ipynb #937a3fd8
+# %% ../../nbs/io/seed_sheets.ipynb #fce968bc
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
@@ -13,10 +13,17 @@ from pathlib import Path
 import pandas as pd
 
 from ..errors import InputError
-from ._seed_labels import IN_G, imt_named, looks_like_imt, parse_heading, unit_named
+from cbr_nb.io._seed_labels import (
+    IN_G,
+    Heading,
+    imt_named,
+    looks_like_imt,
+    parse_heading,
+    unit_named,
+)
 from ._sheets import Sheet, find_columns, has_columns, header_key, read_sheet
 
-# %% ../../nbs/io/seed_sheets.ipynb #8a284a4c
+# %% ../../nbs/io/seed_sheets.ipynb #8b7185b2
 _DISTANCES = ["rrup", "r", "rcd", "clstd", "dist", "distance", "rupture distance"]
 _SCENARIO = {
     "mag": ["m", "mw", "magnitude", "moment magnitude", "mag mw", "magnitude mw"],
@@ -30,7 +37,7 @@ _COLUMNS = _SCENARIO | {
     "ztor": ["ztor km"],
     "unit": ["units"],
 }
-_VALUES = {"median", "value", "y", "sa", "psa", "gm", "iml", "mean", "mediansa", "medianpsa"}
+_VALUES = {"median", "value", "y", "sa", "psa", "gm", "iml", "mediansa", "medianpsa"}
 _NOT_MODELS = {
     *("rjb", "rx", "ry0", "rhypo", "repi", "hypodepth", "width", "z1pt0", "z2pt5", "dip", "rake"),
     *("vs30", "vs30ms", "sigma", "tau", "phi", "weight", "index", "scenario", "unnamed0"),
@@ -76,7 +83,7 @@ def _scenarios(sheet: Sheet, columns: Mapping[str, int], axis: str | None) -> pd
         rows["unit"] = [units[text] for text in written]
     return rows
 
-# %% ../../nbs/io/seed_sheets.ipynb #cd95a9a8
+# %% ../../nbs/io/seed_sheets.ipynb #7076c95b
 def _medians(sheet: Sheet, position: int, rows: pd.DataFrame, *, wide: bool) -> pd.DataFrame:
     """The rows with one column's values, and the place of each."""
     values = sheet.numbers(position, missing=[""] if wide else [])
@@ -89,14 +96,15 @@ def _medians(sheet: Sheet, position: int, rows: pd.DataFrame, *, wide: bool) -> 
     return rows[given]
 
 
-def _as_headed(sheet: Sheet, position: int, rows: pd.DataFrame, *, wide: bool) -> pd.DataFrame:
+def _as_headed(
+    sheet: Sheet, position: int, rows: pd.DataFrame, heading: Heading, *, wide: bool
+) -> pd.DataFrame:
     """The rows with the scale and the unit that a column's heading gives them."""
-    heading = parse_heading(sheet.header[position])
     is_linear = heading.unit or "median" in heading.quantity
     rows = rows.assign(scale=heading.scale or ("linear" if is_linear else ""))
     if heading.unit:
-        # In a long table, a heading's unit of acceleration is not meant for the rows of PGV.
-        exempt = (rows["imt"] == "PGV") & (heading.unit in IN_G and not wide)
+        # Over a column of several IMTs, a unit of acceleration is not meant for PGV.
+        exempt = (rows["imt"] == "PGV") & (heading.unit in IN_G and heading.quantity != "pgv")
         if (differs := ~exempt & ~rows["unit"].isin(["", heading.unit])).any():
             line = sheet.lines[differs.to_numpy().argmax()]
             raise InputError(f"{sheet.path}, line {line}: the row and the heading differ in unit")
@@ -109,23 +117,28 @@ def _by_imt(
 ) -> dict[int, pd.DataFrame]:
     blocks = {}
     for position in free:
-        label = parse_heading(sheet.header[position]).quantity
-        if looks_like_imt(label):
+        heading = parse_heading(sheet.header[position])
+        if looks_like_imt(heading.quantity):
             try:
-                imt = imt_named(label, axis)
+                imt = imt_named(heading.quantity, axis)
             except InputError as error:
                 place = f"{sheet.path}, column {sheet.header[position]!r}"
                 raise InputError(f"{place}: {error}") from None
-            blocks[position] = _as_headed(sheet, position, rows.assign(imt=imt), wide=True)
+            blocks[position] = _as_headed(sheet, position, rows.assign(imt=imt), heading, wide=True)
     return blocks
 
 
 def _by_model(sheet: Sheet, rows: pd.DataFrame, free: list[int]) -> dict[int, pd.DataFrame]:
-    return {
-        position: _medians(sheet, position, rows.assign(model=name, scale=""), wide=True)
-        for position in free
-        if header_key(name := sheet.header[position]).removesuffix("km") not in _NOT_MODELS
-    }
+    blocks = {}
+    for position in free:
+        name = sheet.header[position]
+        if header_key(name).removesuffix("km") not in _NOT_MODELS:
+            # A name may be anything, so only a unit in brackets is taken to say something.
+            heading = Heading("", None, parse_heading(name).unit if name[-1] in ")]" else None)
+            blocks[position] = _as_headed(
+                sheet, position, rows.assign(model=name), heading, wide=True
+            )
+    return blocks
 
 
 def _value_column(sheet: Sheet, free: list[int]) -> int | None:
@@ -149,7 +162,8 @@ def _layout(
     if "imt" not in rows:
         return "wide table, a column per IMT", _by_imt(sheet, rows, free, axis)
     if (position := _value_column(sheet, free)) is not None:
-        return "long table", {position: _as_headed(sheet, position, rows, wide=False)}
+        heading = parse_heading(sheet.header[position])
+        return "long table", {position: _as_headed(sheet, position, rows, heading, wide=False)}
     blocks = {} if "model" in columns else _by_model(sheet, rows, free)
     return "wide table, a column per model", blocks
 

@@ -6,7 +6,7 @@
 __all__ = ['first_bytes', 'detect_encoding', 'read_text', 'spreadsheet_safe', 'header_key', 'Sheet', 'is_workbook', 'read_sheet',
            'find_columns', 'has_columns', 'read_columns']
 
-# %% ../../nbs/io/sheets.ipynb #80fbb516
+# %% ../../nbs/io/sheets.ipynb #c1646b30
 import codecs
 import csv
 import re
@@ -17,8 +17,10 @@ from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import chain, islice
+from math import isfinite
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 from xml.etree.ElementTree import ParseError
 from zipfile import BadZipFile
 
@@ -89,7 +91,7 @@ def read_text(path: str | Path, encoding: str | None = None, notes: list[str] | 
         notes += remarks
     return Path(path).read_text(encoding=found).lstrip("\ufeff")
 
-# %% ../../nbs/io/sheets.ipynb #bd1f6ad8
+# %% ../../nbs/io/sheets.ipynb #94f62f17
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _SPACES = " \t\r\n\xa0\u2007\u2009\u202f\u3000\u200b\ufeff\x1a"
 
@@ -105,10 +107,10 @@ def _as_written(cell: str) -> str:
 
 def header_key(name: str) -> str:
     """A column's name without its case, spaces and punctuation: `R_rup (km)` is `rrupkm`."""
-    return re.sub(r"[\W_]", "", name.casefold())
+    return re.sub(r"[\W_]", "", normalize("NFKC", name).casefold())
 
-# %% ../../nbs/io/sheets.ipynb #c671fa88
-_PLAIN_SIGNS = str.maketrans("\u2212\u2013\xa0\u2009\u202f’", "--   '")
+# %% ../../nbs/io/sheets.ipynb #68f1b855
+_PLAIN_SIGNS = str.maketrans("\u2212\u2013－．\xa0\u2009\u202f’", "---.   '")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _NUMBER_WITH = {
     mark: re.compile(
@@ -134,7 +136,7 @@ def _uses_mark(columns: Iterable[NDArray[Any]], mark: str) -> bool:
     marked = (cells[np.strings.find(cells, mark) >= 0] for cells in columns)
     return any(list(_readings(cell)) == [mark] for cells in marked for cell in set(cells.tolist()))
 
-# %% ../../nbs/io/sheets.ipynb #2b0a61c3
+# %% ../../nbs/io/sheets.ipynb #84780ee6
 @dataclass(frozen=True, eq=False)
 class Sheet:
     """A table's cells as text. A column is given by its position in `header`, or by its name."""
@@ -170,7 +172,7 @@ class Sheet:
         cells = self.cells[self.position(column)].tolist()
         if not allow_empty and "" in cells:
             raise self.error(cells.index(""), column, "is empty")
-        meant = {cell: _as_written(cell) for cell in set(cells)}
+        meant = {cell: normalize("NFC", _as_written(cell)) for cell in set(cells)}
         return [meant[cell] for cell in cells]
 
     def numbers(self, column: int | str, *, missing: Collection[str] = ()) -> Floats:
@@ -183,10 +185,11 @@ class Sheet:
         if (plain := self._plain_numbers(cells[given])) is not None:
             values[given] = plain
             return values
+        mark = self._decimal_mark(cells)
         known: dict[str, float] = {}
         for row, cell in zip(np.flatnonzero(given).tolist(), cells[given].tolist(), strict=True):
             if cell not in known:
-                known[cell] = self._number(cell, row, column)
+                known[cell] = self._number(cell, mark, row, column)
             values[row] = known[cell]
         return values
 
@@ -194,9 +197,12 @@ class Sheet:
     def _has_decimal_commas(self) -> bool:
         return _uses_mark(self.cells.values(), ",")
 
-    @cached_property
-    def _has_decimal_points(self) -> bool:
-        return _uses_mark(self.cells.values(), ".")
+    def _decimal_mark(self, cells: NDArray[Any]) -> str | None:
+        """The mark that a column's own numbers settle, or else those of the whole file."""
+        for columns in ([cells], list(self.cells.values())):
+            if marks := [mark for mark in ".," if _uses_mark(columns, mark)]:
+                return marks[0] if len(marks) == 1 else None
+        return None
 
     def _plain_numbers(self, cells: NDArray[Any]) -> Floats | None:
         """The whole column at once, if it is written as a program would write it."""
@@ -209,20 +215,21 @@ class Sheet:
             return None
         return values if np.isfinite(values).all() else None
 
-    def _number(self, cell: str, row: int, column: int | str) -> float:
+    def _number(self, cell: str, mark: str | None, row: int, column: int | str) -> float:
         readings = _readings(cell)
-        if not readings or not np.isfinite(values := list(readings.values())).all():
+        values = list(readings.values())
+        if not values or not all(map(isfinite, values)):
             raise self.error(row, column, "is not a finite number")
         if min(values) == max(values) or not ("," in cell or self._has_decimal_commas):
             return values[0]
-        if self._has_decimal_commas == self._has_decimal_points:
+        if mark is None:
             raise self.error(
                 row,
                 column,
                 f"is ambiguous: {min(values):g} or {max(values):g}? Write every number with a"
                 " decimal point and no thousands separator",
             )
-        return readings["," if self._has_decimal_commas else "."]
+        return readings[mark]
 
 # %% ../../nbs/io/sheets.ipynb #f9b45b81
 _Row = tuple[int, list[str]]  # the line on which it starts, and its cells
