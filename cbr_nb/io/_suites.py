@@ -29,15 +29,16 @@ def checked_weights(tables: Sequence[ModelTable], weights: ArrayLike) -> Floats:
         raise InputError("the weights of each IMT must be 0 or more, and sum to 1")
     return array / totals
 
-# %% ../../nbs/io/suites.ipynb #fc6bb85b
+# %% ../../nbs/io/suites.ipynb #b1691a8f
 def file_label(name: str) -> str:
     """The letters and digits of a name, in lower case, with hyphens for whatever parts them."""
     return "-".join(re.findall(r"[a-z0-9]+", name.lower())) or "unnamed"
 
 
 def model_labels(tables: Sequence[ModelTable]) -> list[str]:
-    """A different label for each table."""
+    """A different label for each table. Numbers are padded, so that their files sort in order."""
     labels = [file_label(table.name) for table in tables]
+    labels = [label.zfill(len(str(len(tables)))) if label.isdigit() else label for label in labels]
     for table, label in zip(tables, labels, strict=True):
         if [*labels, "weights"].count(label) > 1:
             raise InputError(f"the model {table.name!r} would share a file's name: rename it")

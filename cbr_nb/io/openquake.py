@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['write_openquake']
 
-# %% ../../nbs/io/openquake.ipynb #c49b3633
+# %% ../../nbs/io/openquake.ipynb #74db8188
+import hashlib
 from collections.abc import Mapping, Sequence
 from io import BytesIO
 from pathlib import Path
@@ -111,7 +112,7 @@ def _checked_sigma(table: ModelTable, sigma: ArrayLike) -> Floats:
         raise InputError(f"sigma must be a finite number above zero, not {array[~usable][0]:g}")
     return np.broadcast_to(array, shape)
 
-# %% ../../nbs/io/openquake.ipynb #5a267dfd
+# %% ../../nbs/io/openquake.ipynb #470bc923
 def write_openquake(
     folder: Path,
     name: str,
@@ -121,7 +122,7 @@ def write_openquake(
     sigma: ArrayLike,
     region: str,
 ) -> None:
-    """Write `NAME-MODEL.hdf5` for each table, and `gmpe_logic_tree.xml`, into an existing folder.
+    """Write `NAME-MODEL-CHECKSUM.hdf5` for each table, and `gmpe_logic_tree.xml`, into a folder.
 
     `weights` is (imt, table), and the total `sigma`, in ln units, is a number or (imt, scenario).
     The IMTs are in the order of `tables[0].imts`.
@@ -130,7 +131,10 @@ def write_openquake(
     _check_loadable(tables, region)
     first, dense = tables[0], _dense_grid(tables)
     dense_sigma = first.grid.interpolate(_checked_sigma(first, sigma), dense.mag, dense.rrup)
-    files = [f"{file_label(name)}-{label}.hdf5" for label in model_labels(tables)]
-    for file, table in zip(files, tables, strict=True):
-        (folder / file).write_bytes(_table_file(table.on(dense), dense_sigma))
+    files = []
+    for label, table in zip(model_labels(tables), tables, strict=True):
+        content = _table_file(table.on(dense), dense_sigma)
+        file = f"{file_label(name)}-{label}-{hashlib.sha256(content).hexdigest()[:8]}.hdf5"
+        (folder / file).write_bytes(content)
+        files.append(file)
     (folder / "gmpe_logic_tree.xml").write_bytes(_logic_tree(files, first.imts, by_imt, region))

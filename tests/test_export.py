@@ -1,0 +1,118 @@
+"""Exports: read back as seeds, laid out as published, and refused when they would mislead."""
+
+from decimal import Decimal
+from xml.etree import ElementTree
+
+import h5py
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+from cbr_nb import InputError, load_result, load_study, run_study
+from cbr_nb.io.seed_tables import read_seed_table
+from cbr_nb.io.usgs import write_usgs
+from cbr_nb.workflow.export import export_run
+
+
+@pytest.fixture(scope="module")
+def east():
+    return run_study(load_study("nga-east", imts=["PGV", "1s", "PGA"], samples=300))
+
+
+@pytest.fixture(scope="module")
+def west():
+    return run_study(load_study("gwus", imts=["1s", "0.2s"], samples=300))
+
+
+def branch_set(export):
+    return ElementTree.parse(export.folder / "gmpe_logic_tree.xml").find(".//{*}logicTreeBranchSet")
+
+
+@pytest.mark.parametrize(
+    ("to", "suffix", "options"), [("usgs", "dat", {}), ("openquake", "hdf5", {"sigma": 0.6})]
+)
+def test_an_export_reads_back_as_seeds(east, tmp_path, to, suffix, options):
+    export = export_run(east.save(tmp_path), to, **options)
+    paths = sorted(export.folder.glob(f"nga-east-[0-9]*.{suffix}"))
+    for model, path in zip(range(1, 18), paths, strict=True):
+        [table] = read_seed_table(path).models
+        assert table.imts == east.imts and set(east.grid.rrups) <= set(table.grid.rrups)
+        for imt in east.imts:
+            expected = east.suite.ln_median.sel(imt=imt, model=model).values
+            assert table.on(east.grid).at(imt) == approx(expected, abs=1e-8)
+
+
+def test_usgs_weights_are_the_runs(east, tmp_path):
+    export = export_run(east.save(tmp_path), "usgs")
+    weights = pd.read_csv(export.folder / "nga-east-weights.dat", index_col=r"model\imt")
+    assert list(weights) == ["PGA", "SA1P0", "PGV"]
+    assert weights.values.T == approx(east.suite.weights.values, abs=1e-9)
+
+
+def test_a_published_usgs_table_is_written_as_it_was_read(reference_data, tmp_path):
+    def blocks(path):
+        lines = path.read_text().split()
+        return {
+            lines[start]: (
+                lines[start + 1],
+                np.loadtxt(lines[start + 2 : start + 36], delimiter=",").tolist(),
+            )
+            for start in range(0, len(lines), 36)
+        }
+
+    published = reference_data / "formats" / "nga-east-usgs-1.dat"
+    write_usgs(tmp_path, "copy", read_seed_table(published).models, np.ones((25, 1)))
+    [copy] = tmp_path.glob("*-1.dat")
+    assert blocks(copy) == blocks(published)
+
+
+def test_printed_weights_sum_to_one(west, tmp_path):
+    branches = branch_set(export_run(west.save(tmp_path), "openquake", faulting="reverse"))
+    weights = [branch.findall("{*}uncertaintyWeight") for branch in branches]
+    assert len(weights) == 3 * 17
+    for column, imt in zip(zip(*weights, strict=True), [None, *west.imts], strict=True):
+        assert {weight.get("imt") for weight in column} == {imt}
+        assert abs(sum(Decimal(weight.text) for weight in column) - 1) < 1e-7
+
+
+def test_an_export_replaces_that_of_another_faulting_style(west, tmp_path):
+    folder = export_run(west.save(tmp_path), "usgs", faulting="normal").folder
+    (folder / "mine.txt").write_text("kept")
+    assert len(list(folder.glob("*.dat"))) == 3 * 17 + 1
+    export_run(tmp_path, "usgs")
+    assert len(list(folder.glob("*.dat"))) == 17 + 1
+    assert "strike-slip" in (folder / "README.txt").read_text()
+    assert (folder / "mine.txt").exists() and load_result(tmp_path).imts == west.imts
+
+
+def test_the_given_region_and_sigma_replace_the_studys(west, tmp_path):
+    region = '<b>x & "y" é'
+    export = export_run(west.save(tmp_path), "openquake", region=region, sigma=0.55)
+    assert branch_set(export).get("applyToTectonicRegionType") == region
+    with h5py.File(next(export.folder.glob("*.hdf5"))) as file:
+        assert file["Total/SA"][:] == approx(0.55)
+
+
+def test_the_notes_state_the_limits(east, tmp_path):
+    notes = " ".join(export_run(east.save(tmp_path), "openquake", sigma=0.6).notes)
+    for limit in ("maximum_distance = 1500", "M 4 to 8.2", "3000 m/s", "hanging wall", "samples a"):
+        assert limit in notes
+
+
+@pytest.mark.parametrize(
+    ("to", "options", "cause"),
+    [
+        ("openquake", {}, "no sigma model"),
+        ("openquake", {"sigma": 0}, "above zero"),
+        ("openquake", {"sigma": np.nan}, "above zero"),
+        ("openquake", {"sigma": 0.6, "region": " "}, "one line of text"),
+        ("usgs", {"sigma": 0.6}, "no region or sigma"),
+        ("usgs", {"faulting": "reverse"}, "faulting"),
+        ("opnquake", {}, "openquake"),
+    ],
+)
+def test_a_refused_export_leaves_nothing(east, tmp_path, to, options, cause):
+    with pytest.raises(InputError, match=cause):
+        export_run(east.save(tmp_path), to, **options)
+    assert not (tmp_path / to).exists()
