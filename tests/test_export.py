@@ -1,5 +1,6 @@
 """Exports: read back as seeds, laid out as published, and refused when they would mislead."""
 
+from dataclasses import replace
 from decimal import Decimal
 from xml.etree import ElementTree
 
@@ -47,7 +48,7 @@ def test_usgs_weights_are_the_runs(east, tmp_path):
     export = export_run(east.save(tmp_path), "usgs")
     weights = pd.read_csv(export.folder / "nga-east-weights.dat", index_col=r"model\imt")
     assert list(weights) == ["PGA", "SA1P0", "PGV"]
-    assert weights.values.T == approx(east.suite.weights.values, abs=1e-9)
+    assert weights.transpose().values == approx(east.suite.weights.values, abs=1e-9)
 
 
 def test_a_published_usgs_table_is_written_as_it_was_read(reference_data, tmp_path):
@@ -92,6 +93,12 @@ def test_the_given_region_and_sigma_replace_the_studys(west, tmp_path):
     assert branch_set(export).get("applyToTectonicRegionType") == region
     with h5py.File(next(export.folder.glob("*.hdf5"))) as file:
         assert file["Total/SA"][:] == approx(0.55)
+
+
+def test_an_imt_without_a_sigma_is_named(west, tmp_path):
+    data = west.data.assign(sigma=west.data.sigma.where(west.data.imt != "SA(0.2)"))
+    with pytest.raises(InputError, match=r"no values at SA\(0.2\):"):
+        export_run(replace(west, data=data).save(tmp_path), "openquake")
 
 
 def test_the_notes_state_the_limits(east, tmp_path):

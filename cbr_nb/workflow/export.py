@@ -31,12 +31,19 @@ def _suite_notes(result: Result, grid: Grid, faulting: str) -> list[str]:
         *result.table_notes,
     ]
 
-# %% ../../nbs/workflow/export.ipynb #92e9af92
+# %% ../../nbs/workflow/export.ipynb #c7bd293e
+def _sigma_source(result: Result, given: float | None) -> str:
+    if given is not None:
+        return f"{given:g} ln units everywhere, as given"
+    if result.study.sigma and result.study.sigma.model:
+        return f"the single-station {result.study.sigma.model}, without site-to-site variation"
+    return "the study's"
+
+
 def _openquake_notes(result: Result, grid: Grid, region: str, sigma: float | None) -> list[str]:
-    source = "the study's model" if sigma is None else f"{sigma:g} ln units everywhere, as given"
     return [
         f"The tree applies to sources whose tectonic region is exactly {region!r}.",
-        f"Sigma is {source}. It is written as the total, with no between-event part.",
+        f"Sigma is {_sigma_source(result, sigma)}. It is written as one total, with no parts.",
         f"Beyond {grid.rrups[-1]:g} km OpenQuake silently returns 1e-20"
         + (f", and within {grid.rrups[0]:g} km the value there." if grid.rrups[0] else "."),
         f"Above M {grid.mags[-1]:g} it silently uses M {grid.mags[-1]:g}, and below"
@@ -74,7 +81,7 @@ def _readme(result: Result, run_dir: Path, to: str, notes: list[str]) -> str:
     wrapped = [text if "\n" in text else textwrap.fill(text, 96) for text in paragraphs]
     return "\n\n".join(wrapped) + "\n"
 
-# %% ../../nbs/workflow/export.ipynb #8d8a7916
+# %% ../../nbs/workflow/export.ipynb #a5e1a88f
 def _total_sigma(result: Result, given: float | None) -> ArrayLike:
     if given is not None:
         return given
@@ -83,7 +90,13 @@ def _total_sigma(result: Result, given: float | None) -> ArrayLike:
             f"OpenQuake needs a sigma, and the study {result.study.name!r} has no sigma model:"
             " give the total, in ln units, with --sigma"
         )
-    return result.data["sigma"].transpose("imt", "scenario").values
+    sigma = result.data["sigma"].transpose("imt", "scenario")
+    if gaps := [imt for imt in result.imts if sigma.sel(imt=imt).isnull().any()]:
+        raise InputError(
+            f"the study's sigma has no values at {', '.join(gaps)}: give one sigma for all IMTs"
+            " with --sigma, or run the study without those"
+        )
+    return sigma.values
 
 # %% ../../nbs/workflow/export.ipynb #9e779303
 @dataclass(frozen=True)
