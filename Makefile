@@ -41,11 +41,13 @@ lint: $(ENVIRONMENT) ## Check style and types, and that modules and outputs matc
 	$(BIN)/ruff format --check
 	$(BIN)/python scripts/export_notebooks.py --check
 	$(BIN)/python scripts/execute_notebooks.py --check
+	$(BIN)/python scripts/write_reference.py --check
 	$(BIN)/mypy
 
 export: $(ENVIRONMENT) ## Format the notebooks, and write cbr_nb/ from them
 	$(BIN)/ruff format --quiet nbs
 	$(BIN)/python scripts/export_notebooks.py
+	$(BIN)/python scripts/write_reference.py
 
 chapters: export ## Execute the notebooks whose code has changed, and save their outputs
 	$(BIN)/python scripts/execute_notebooks.py $(ARGS)

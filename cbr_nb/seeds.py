@@ -71,7 +71,7 @@ class ModelTable:
         matrix = self.grid.interpolation(grid.mag, grid.rrup)
         return ModelTable(self.name, grid, {imt: matrix @ y for imt, y in self.ln_median.items()})
 
-# %% ../nbs/02_seeds.ipynb #e511d468
+# %% ../nbs/02_seeds.ipynb #9b957880
 @dataclass(frozen=True, eq=False)
 class Seeds:
     """The seeds at one IMT: ln medians (seed, scenario), and weights that sum to 1."""
@@ -103,7 +103,7 @@ def gather_seeds(tables: Sequence[ModelTable], imt: str, weights: ArrayLike | No
     relative = shares("the seeds' weights", weights, len(tables))
     present = [index for index, table in enumerate(tables) if table.reaches(imt)]
     if not relative[present].any():
-        raise InputError(f"no seed with any weight gives {imt}")
+        raise InputError(f"no seed with any weight gives {imt}; choose other `imts`")
     grid = tables[0].grid
     return Seeds(
         names=tuple(tables[index].name for index in present),

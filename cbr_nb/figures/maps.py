@@ -25,7 +25,7 @@ from cbr_nb.figures.style import (
     styled,
 )
 
-# %% ../../nbs/figures/maps.ipynb #88c3d7bb
+# %% ../../nbs/figures/maps.ipynb #4641d192
 def draw_cloud(axes: Axes, coords: Floats, most: int = 10_000) -> None:
     """The samples as grey dots, on axes of equal scale."""
     axes.plot(*coords[:most].T, ".", color=GREY, markersize=2.4, markeredgewidth=0, zorder=0)
@@ -42,13 +42,19 @@ def draw_cells(axes: Axes, cells: Cells, size: float | None = 8) -> None:
         axes.text(x, y, str(number), size=size, ha="center", va="center", path_effects=halo)
 
 
-def frame(axes: Axes, cells: Cells) -> None:
-    """Show little more than the outer ellipse."""
-    width, height = 1.15 * cells.scales[-1] * np.maximum(cells.half_axes, 1e-3)
-    axes.set_aspect("equal", adjustable="box")
-    axes.set(xlim=(-width, width), ylim=np.multiply([-1, 1], max(height, width / 3)))
+def frame(axes: Axes, cells: Cells, points: Floats | None = None) -> None:
+    """Show little more than the outer ellipse, and any `points` (point, 2)."""
+    reach = cells.scales[-1] * np.maximum(cells.half_axes, 1e-3)
+    if points is not None:
+        reach = np.fmax(reach, np.nanmax(np.abs(points), axis=0))
+    width, height = 1.15 * reach
+    stretch = 1 if cells.is_line else max(round(width / height / 2), 1)
+    axes.set_aspect(stretch, adjustable="box")
+    axes.set(xlim=(-width, width), ylim=np.multiply([-1, 1], max(height, width / stretch / 3)))
+    if stretch > 1:
+        axes.set_ylabel(f"y (ln units), stretched {stretch} ×")
 
-# %% ../../nbs/figures/maps.ipynb #aff3d855
+# %% ../../nbs/figures/maps.ipynb #1d465873
 _SIGNPOSTS = {"α": ("level", "o"), "β": ("magnitude", "s"), "γ": ("distance", "^")}
 
 
@@ -88,6 +94,7 @@ def plot_landmarks(
         draw_cloud(panel, coords)
     if cells:
         draw_cells(whole, cells)
+        frame(whole, cells, np.array(list(seeds.values())))
     for index, (name, place) in enumerate(seeds.items()):
         style = seed_style(index)
         style.update(linestyle="", markersize=6.5, markeredgecolor="black")
@@ -102,7 +109,7 @@ def plot_landmarks(
         close.legend(title="Reference models", loc="upper left", bbox_to_anchor=(1, 1))
     return figure
 
-# %% ../../nbs/figures/maps.ipynb #c7c3ab69
+# %% ../../nbs/figures/maps.ipynb #f3da4ae2
 @styled
 def plot_layouts(coords: Floats, layouts: Sequence[Cells]) -> Figure:
     """One map, cut in several ways."""
@@ -123,13 +130,13 @@ def plot_all_maps(maps: Mapping[str, tuple[Floats, Floats, Cells]]) -> Figure:
         draw_cloud(panel, coords, most=1500)
         draw_cells(panel, cells, size=None)
         panel.plot(*seeds.T, ".", markersize=4)
-        panel.set_aspect("equal", adjustable="box")
+        panel.set_aspect("auto")
         panel.set(xlabel="", ylabel="", title=imt)
-    frame(axes[0], max((cells for *_, cells in maps.values()), key=lambda c: c.half_axes[1]))
-    widest = max(cells.half_axes[0] * cells.scales[-1] for *_, cells in maps.values())
-    axes[0].set_xlim(-1.1 * widest - 1e-3, 1.1 * widest + 1e-3)
+    reach = np.max([np.multiply(c.half_axes, c.scales[-1]) for *_, c in maps.values()], axis=0)
+    width, height = 1.1 * reach + 0.01
+    axes[0].set(xlim=(-width, width), ylim=(-height, height))
     figure.supxlabel("x (ln units)")
-    figure.supylabel("y (ln units)")
+    figure.supylabel("y (ln units), on a scale of its own")
     return figure
 
 

@@ -16,7 +16,7 @@ import xarray as xr
 from ..errors import InputError
 from ._folder import finished_folder
 
-# %% ../../nbs/io/run_files.ipynb #a419ffa8
+# %% ../../nbs/io/run_files.ipynb #2b800793
 FORMAT_VERSION = 1
 
 
@@ -33,10 +33,13 @@ def weights_table(data: xr.Dataset) -> pd.DataFrame:
     return table.reset_index()
 
 
-def write_run(folder: Path, data: xr.Dataset, record: dict[str, Any]) -> None:
-    """Write a run's files into an existing folder."""
-    models_table(data).to_csv(folder / "models.csv", index=False, lineterminator="\n")
-    weights_table(data).to_csv(folder / "weights.csv", index=False, lineterminator="\n")
+def write_run(
+    folder: Path, data: xr.Dataset, record: dict[str, Any], extras: dict[str, pd.DataFrame]
+) -> None:
+    """Write a run's files, and any `extras` by file name, into an existing folder."""
+    tables = {"models.csv": models_table(data), "weights.csv": weights_table(data), **extras}
+    for name, table in tables.items():
+        table.to_csv(folder / name, index=False, lineterminator="\n")
     stamped = data.assign_attrs(format_version=FORMAT_VERSION)
     # Built in memory, because HDF5 can crash the process when a disk fills under it.
     (folder / "study.nc").write_bytes(stamped.to_netcdf(engine="h5netcdf"))

@@ -15,7 +15,7 @@ from pydantic import BaseModel
 from ._keys import declared_keys
 from .study import Study
 
-# %% ../../nbs/workflow/assumptions.ipynb #5de01add
+# %% ../../nbs/workflow/assumptions.ipynb #b643194a
 def _text(value: Any) -> str:
     """A value as a reader would write it. A file is given by its name alone."""
     if isinstance(value, BaseModel):
@@ -42,13 +42,19 @@ def _origin(key: str, origins: dict[str, str]) -> str:
 
 def _idle_keys(study: Study) -> set[str]:
     """Keys and tables that do not shape this study's suite."""
-    idle = {"name", "title", "description", "origins"}
+    idle = {"name", "title", "description", "origins", "export"}
     if study.smoothing.method != "mcguire":
         idle |= {"smoothing.misfit_sd", "smoothing.pga_frequency"}
     if study.smoothing.method != "spline":
         idle |= {"smoothing.stiffness"}
     if study.correlation.kind != "fitted":
         idle |= {"correlation.fit_rrups", "correlation.min_rrup"}
+    if study.adjustments.faulting != "seeds" or study.adjustments.faulting_table:
+        idle |= {"adjustments.faulting_spread", "adjustments.faulting_weights"}
+    if study.adjustments.faulting_table:
+        idle |= {"adjustments.faulting"}
+    if study.adjustments.hanging_wall == "none":
+        idle |= {"adjustments.hanging_wall_weights"}
     return idle
 
 

@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = ['presets', 'load_study', 'parse_value']
 
-# %% ../../nbs/workflow/loading.ipynb #3a2c0592
+# %% ../../nbs/workflow/loading.ipynb #11d7ecba
 import os
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from importlib.resources import files
@@ -17,10 +18,11 @@ import numpy as np
 from pydantic import ValidationError
 
 from ..errors import InputError, unknown
+from ..io._sheets import read_text
 from ._keys import declared_keys, explain, section_of
 from .study import Study
 
-# %% ../../nbs/workflow/loading.ipynb #94db7100
+# %% ../../nbs/workflow/loading.ipynb #58e032ef
 _Table = dict[str, Any]
 
 
@@ -44,12 +46,29 @@ def _find(study: str | os.PathLike[str], folder: Path) -> Path:
 
 def _read(path: Path) -> _Table:
     try:
-        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except (tomllib.TOMLDecodeError, UnicodeError, OSError) as error:
-        raise InputError(f"{path}: cannot be read as TOML: {error}") from None
+        return tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        hint = ". Write a path with / or in 'single quotes'" * bool(
+            re.search("scape|hex", str(error))
+        )
+        raise InputError(f"{path}: cannot be read as TOML: {error}{hint}") from None
 
-# %% ../../nbs/workflow/loading.ipynb #d42f7c41
-_RIVALS = {"variance": [{"constant"}, {"sigma"}, {"floor"}, {"mags", "rrups", "values"}]}
+
+def _located(value: Any, folder: Path, key: str = "") -> Any:
+    """A layer, with the paths in it taken from `folder`."""
+    if isinstance(value, dict) and key != "origins":
+        return {name: _located(item, folder, name) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_located(item, folder, key) for item in value]
+    if value and isinstance(value, str) and re.search(r"(^|[._])(table|files)$", key):
+        return str((folder / Path(value).expanduser()).resolve())
+    return value
+
+# %% ../../nbs/workflow/loading.ipynb #2c78b6ee
+_RIVALS = {
+    "variance": [{"constant"}, {"sigma"}, {"floor"}, {"mags", "rrups", "values"}],
+    "sigma": [{"model"}, {"value"}, {"table"}],
+}
 
 
 def _leaves(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -110,7 +129,7 @@ def _layers(path: Path, seen: tuple[Path, ...] = ()) -> _Table:
     """A study file, over the studies that it extends."""
     if path.resolve() in seen:
         raise InputError(f"{path}: extends itself, through {seen[-1].name}")
-    layer, base = _read(path), dict[str, Any]()
+    layer, base = _located(_read(path), path.parent), dict[str, Any]()
     try:
         if "extends" in layer:
             parent = _find(str(layer.pop("extends")), path.parent)
@@ -122,7 +141,7 @@ def _layers(path: Path, seen: tuple[Path, ...] = ()) -> _Table:
         raise InputError(f"{path}: {error}") from None
     return base
 
-# %% ../../nbs/workflow/loading.ipynb #4f243e40
+# %% ../../nbs/workflow/loading.ipynb #f58fe1e5
 def _plain(value: Any) -> Any:
     """A caller's value as the types that TOML has."""
     if isinstance(value, Mapping):
@@ -145,7 +164,7 @@ def load_study(study: str | os.PathLike[str], /, **overrides: Any) -> Study:
     changes = {key: _plain(value) for key, value in overrides.items() if value is not None}
     if isinstance(changes.get("imts"), str):
         changes["imts"] = changes["imts"].split(",")
-    _overlay(table, changes, "Set for this run")
+    _overlay(table, _located(changes, Path()), "Set for this run")
     try:
         return Study.model_validate(table)
     except ValidationError as error:

@@ -5,15 +5,17 @@
 # %% auto #0
 __all__ = ['Result', 'load_result']
 
-# %% ../../nbs/workflow/result.ipynb #0dc0b569
+# %% ../../nbs/workflow/result.ipynb #c1a944a3
 import os
 import platform
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from pydantic import ValidationError
 
@@ -24,12 +26,13 @@ from ..io._folder import staged
 from ..io._run_files import read_run, write_run
 from ..sampling import Mixture
 from ..scenarios import Grid, parse_imt
-from ..seeds import Seeds
+from ..seeds import ModelTable, Seeds
+from ._adjustments import adjust_suite, adjustment_files
 from ._keys import explain
 from ._one_imt import cells_of
 from .study import Study
 
-# %% ../../nbs/workflow/result.ipynb #a46c912a
+# %% ../../nbs/workflow/result.ipynb #bbeb6d7e
 def _versions() -> dict[str, str]:
     packages = ("cbr-nb", "numpy", "scipy", "numba", "pandas", "xarray")
     return {"python": platform.python_version()} | {name: version(name) for name in packages}
@@ -42,6 +45,7 @@ class Result:
     study: Study
     data: xr.Dataset
     warnings: tuple[str, ...]
+    notes: tuple[str, ...]  # what was understood of the input files
     checksums: Mapping[str, str]
     versions: Mapping[str, str] = field(default_factory=_versions)
 
@@ -98,13 +102,39 @@ class Result:
         """The cells of the map."""
         return cells_of(self.study.discretization, self.at(imt).half_axes.values)
 
+    def adjusted(
+        self,
+        faulting: str = "strike-slip",
+        hanging_wall: Mapping[str, Any] | pd.DataFrame | None = None,
+    ) -> xr.Dataset:
+        """The suite for `normal` or `reverse` faulting, or on a hanging wall: a model per branch.
+
+        `hanging_wall` gives dip, width, ztor, rx and rjb, each as one number or one per scenario.
+        """
+        return adjust_suite(self.data, faulting, hanging_wall)
+
+    def tables(self, faulting: str = "strike-slip") -> tuple[list[ModelTable], Floats]:
+        """The final models as tables of magnitude and distance, and their weights (imt, table)."""
+        suite = self.adjusted(faulting)
+        by_model = suite.ln_median.transpose("model", "imt", "scenario").values
+        tables = [
+            ModelTable(str(number), self.grid, dict(zip(self.imts, values, strict=True)))
+            for number, values in enumerate(by_model, start=1)
+        ]
+        return tables, suite.weights.transpose("imt", "model").values
+
+    @property
+    def table_notes(self) -> list[str]:
+        """What a user of `tables` must know."""
+        return []
+
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write a run folder, without the report, and return its path."""
         with staged(Path(folder)) as stage:
             write_result(self, stage)
         return Path(folder)
 
-# %% ../../nbs/workflow/result.ipynb #a3ee6026
+# %% ../../nbs/workflow/result.ipynb #c918dfe7
 def write_result(result: Result, folder: Path) -> None:
     """Write a result's files into a folder that is being staged."""
     record = {
@@ -113,17 +143,18 @@ def write_result(result: Result, folder: Path) -> None:
         "versions": dict(result.versions),
         "checksums": dict(result.checksums),
         "warnings": list(result.warnings),
+        "notes": list(result.notes),
     }
-    write_run(folder, result.data, record)
+    write_run(folder, result.data, record, adjustment_files(result.data))
 
-# %% ../../nbs/workflow/result.ipynb #928e54f2
+# %% ../../nbs/workflow/result.ipynb #50477bb1
 def load_result(folder: str | os.PathLike[str]) -> Result:
     """Open a run folder. The study's own input files are not needed."""
     data, record = read_run(Path(folder))
     try:
         study = Study.model_validate(record["study"])
-        warnings = tuple(record["warnings"])
-        return Result(study, data, warnings, record["checksums"], record["versions"])
+        warnings, notes = tuple(record["warnings"]), tuple(record["notes"])
+        return Result(study, data, warnings, notes, record["checksums"], record["versions"])
     except (KeyError, ValidationError) as error:
         cause = ": ".join(explain(error)) if isinstance(error, ValidationError) else f"no {error}"
         raise InputError(f"{Path(folder) / 'run.json'} is damaged: {cause}") from None

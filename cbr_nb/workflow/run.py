@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = ['run_study']
 
-# %% ../../nbs/workflow/run.ipynb #ec9a33b0
+# %% ../../nbs/workflow/run.ipynb #395d87ec
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, as_completed
 
 from .._threads import cores
 from ..errors import InputError
 from ._across_imts import check_physicality, grouped, smooth, stack
-from ._inputs import Inputs, checksum, read_inputs
+from ._inputs import Inputs, read_inputs
 from ._one_imt import Outcome, Task, run_imt
 from .result import Result
 from .study import Study
@@ -35,14 +35,16 @@ def _run_imts(inputs: Inputs, progress: _Progress) -> dict[str, Outcome]:
             pool.shutdown(cancel_futures=True)
     return {imt: future.result() for imt, future in futures.items()}
 
-# %% ../../nbs/workflow/run.ipynb #1350d953
+# %% ../../nbs/workflow/run.ipynb #c73cf5d3
 def run_inputs(inputs: Inputs, progress: _Progress | None = None) -> Result:
     """Run a study whose inputs have been read."""
     grid = inputs.grid
-    checksums = {path.name: checksum(path) for path in inputs.files}
+    checksums = inputs.checksums()
     outcomes = _run_imts(inputs, progress or (lambda done, total: None))
     data = stack({imt: outcome.data for imt, outcome in outcomes.items()}, inputs.names)
-    data = data.assign_coords(mag=("scenario", grid.mag), rrup=("scenario", grid.rrup))
+    data = data.assign(inputs.adjustments).assign_coords(
+        mag=("scenario", grid.mag), rrup=("scenario", grid.rrup)
+    )
 
     final, on_smoothing = smooth(
         data.raw_ln_median.values, list(outcomes), grid, inputs.study.smoothing
@@ -51,7 +53,7 @@ def run_inputs(inputs: Inputs, progress: _Progress | None = None) -> Result:
     data["physical"], on_physicality = check_physicality(data, inputs)
     on_imts = grouped({imt: outcome.warnings for imt, outcome in outcomes.items()})
     warnings = (*inputs.warnings, *on_imts, *on_smoothing, *on_physicality)
-    return Result(inputs.study, data, warnings, checksums)
+    return Result(inputs.study, data, warnings, tuple(inputs.notes), checksums)
 
 # %% ../../nbs/workflow/run.ipynb #ccde27da
 def run_study(study: Study, *, progress: _Progress | None = None) -> Result:

@@ -5,20 +5,23 @@
 # %% auto #0
 __all__ = ['MAX_SAMPLES', 'Study']
 
-# %% ../../nbs/workflow/study.ipynb #d434d99d
+# %% ../../nbs/workflow/study.ipynb #2544bf39
 from collections import Counter
 from typing import Self
 
 from pydantic import NonNegativeInt, PositiveInt, field_validator, model_validator
 
 from ..scenarios import sort_imts
+from ._adjustment_settings import AdjustmentSettings, SigmaSettings
 from cbr_nb.workflow._settings import (
     CorrelationSettings,
     DiscretizationSettings,
     DistributionSettings,
+    ExportSettings,
     GridSettings,
     Imt,
     MapSettings,
+    ReferenceSettings,
     RuleSettings,
     Section,
     SeedSettings,
@@ -28,7 +31,7 @@ from cbr_nb.workflow._settings import (
     key,
 )
 
-# %% ../../nbs/workflow/study.ipynb #a0641ecd
+# %% ../../nbs/workflow/study.ipynb #cf37f6b7
 MAX_SAMPLES = 20_000
 _SAMPLES_PER_CELL = 5
 
@@ -44,6 +47,7 @@ class Study(Section):
     seed: NonNegativeInt = key(1, "Seed of the random numbers")
     seeds: list[SeedSettings] = key(..., "The seed models", min_length=1)
     grid: GridSettings | None = key(None, "The scenarios; those of the seeds, if left out")
+    reference: ReferenceSettings = ReferenceSettings()
     distribution: DistributionSettings = DistributionSettings()
     variance: VarianceSettings = VarianceSettings(floor=0.1)
     correlation: CorrelationSettings = CorrelationSettings()
@@ -55,6 +59,9 @@ class Study(Section):
     discretization: DiscretizationSettings = DiscretizationSettings()
     weights: WeightSettings = WeightSettings()
     smoothing: SmoothingSettings = SmoothingSettings()
+    adjustments: AdjustmentSettings = AdjustmentSettings()
+    sigma: SigmaSettings | None = key(None, "The aleatory variability; none, if left out")
+    export: ExportSettings = ExportSettings()
     origins: dict[str, str] = key({}, "Where a key's value comes from, for the report")
 
     @field_validator("imts")

@@ -31,7 +31,7 @@ def obtain_result(
             raise InputError(f"run_dir reports a finished run, so {name} would have no effect")
     return load_result(str(run_dir))
 
-# %% ../../../nbs/workflow/report/overview.ipynb #d0a765d5
+# %% ../../../nbs/workflow/report/overview.ipynb #7e70d9a2
 def show_summary(result: Result) -> None:
     """The title, what was run, and the warnings."""
     study, sizes = result.study, result.data.sizes
@@ -55,5 +55,7 @@ def show_assumptions(result: Result) -> None:
     """The study's keys, the inputs' checksums, and the software's versions."""
     table(assumptions(result.study))
     inputs = pd.Series(result.checksums, name="SHA-256, first 16 digits", dtype=str).str[:16]
-    table(inputs.rename_axis("Input").to_frame())
+    if len(inputs):
+        table(inputs.rename_axis("Input").to_frame())
+    bullets(result.notes)
     say(f"Computed with {', '.join(map(' '.join, result.versions.items()))}.")

@@ -1,0 +1,63 @@
+"""Write the tables of docs/ that the code itself declares, between their two markers."""
+
+import argparse
+import re
+import sys
+from collections.abc import Iterator
+from itertools import groupby
+from pathlib import Path
+
+from pydantic.fields import FieldInfo
+
+from cbr_nb.workflow._keys import declared_keys, section_of
+from cbr_nb.workflow._template import toml_value
+
+DOCS = Path(__file__).resolve().parents[1] / "docs"
+BETWEEN_MARKERS = re.compile(r"(?<=<!-- generated -->\n).*(?=<!-- end -->)", re.DOTALL)
+
+
+def default_of(field: FieldInfo) -> str:
+    """A key's default, as the table shows it."""
+    if field.is_required():
+        return "required"
+    return "" if field.default is None else f"`{toml_value(field.default)}`"
+
+
+def study_keys() -> Iterator[str]:
+    """A table for each section of a study file."""
+    keys = declared_keys()
+    tables = ["", *(name for name, field in keys.items() if section_of(field))]
+
+    def table_of(name: str) -> int:
+        return tables.index(name.rpartition(".")[0])
+
+    described = sorted((name for name in keys if keys[name].description), key=table_of)
+    for index, names in groupby(described, table_of):
+        table = tables[index]
+        if table:
+            is_list = "list[" in str(keys[table].annotation)
+            yield f"### `[[{table}]]`\n" if is_list else f"### `[{table}]`\n"
+            yield f"{section_of(keys[table]).__doc__}\n"
+        yield "| Key | Default | Meaning |\n|---|---|---|"
+        for name in names:
+            yield f"| `{name.split('.')[-1]}` | {default_of(keys[name])} | {keys[name].description} |"
+        yield ""
+
+
+def main() -> None:
+    """Rewrite the pages, or with --check fail if one is out of date."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--check", action="store_true")
+    check = parser.parse_args().check
+    for page, lines in {DOCS / "study-file.md": study_keys()}.items():
+        old = page.read_text(encoding="utf-8")
+        before, after = BETWEEN_MARKERS.split(old)
+        new = before + "\n".join(lines) + after
+        if check and new != old:
+            sys.exit(f"docs/{page.name} is out of date: run make export")
+        if not check:
+            page.write_text(new, encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()
