@@ -81,10 +81,11 @@ def test_medians_match_pygmm(name, varied):
         assert ours.ln_median(imt, varied, check=False) == approx(expected, abs=0.003), imt
 
 
-def test_cb14_is_floored_at_pga_as_in_the_paper_and_unlike_pygmm():
-    far = scenarios(mag=7.5, rrup=250, vs30=300)
-    ours, theirs = load_gmm("CB14"), pygmm_model("CB14")
-    assert theirs.ln_median("0.05s", far) < theirs.ln_median("PGA", far) - 0.02
+@pytest.mark.parametrize("name", ["CB14", "CY14"])
+def test_short_periods_are_floored_at_pga_like_openquake_and_unlike_pygmm(name):
+    far = scenarios(mag=8, rrup=250, vs30=200)
+    ours, theirs = load_gmm(name), pygmm_model(name)
+    assert theirs.ln_median("0.05s", far) < theirs.ln_median("PGA", far) - 0.005
     assert ours.ln_median("0.05s", far) == approx(theirs.ln_median("PGA", far))
 
 
@@ -134,7 +135,8 @@ def test_coefficients_and_terms_can_be_replaced():
     shifted = gmm.with_coefficients(pd.DataFrame({"a1": row["a1"] + 0.3}, index=["1Hz"]), "Up")
     assert (shifted.name, shifted.imts) == ("Up", ["SA(1.0)"])
     assert shifted.ln_median("1s", table) == approx(original + 0.3)
-    assert gmm.formula(row | {"a1": row["a1"] + 0.3}, prepare(table)) == approx(original + 0.3)
+    trial = row | {"a1": row["a1"] + 0.3}
+    assert gmm.formula(trial, prepare(table), trial) == approx(original + 0.3)
     flat = replace(gmm, terms={**gmm.terms, "depth": lambda coef, scenario: 0 * scenario.ztor})
     assert flat.ln_median("1s", table) == approx(original - row["a15"] / 2)
 
@@ -174,7 +176,7 @@ def test_pygmm_complaints_become_notes(caplog):
 
 
 def test_a_scenario_without_a_median_is_refused():
-    with pytest.raises(InputError, match="AB06 gives no PGA for M 6.5 at rrup 0 km"):
+    with pytest.raises(InputError, match=r"AB06 gives no PGA for M 6.5 at rrup 0 km"):
         pygmm_model("AB06").ln_median("PGA", scenarios(rrup=0))
 
 

@@ -15,7 +15,7 @@ from .style import literal, panels, styled
 from ..gmms.model import Model
 from ..scenarios import parse_imt, unit
 
-# %% ../../nbs/figures/gmms.ipynb #11acd41c
+# %% ../../nbs/figures/gmms.ipynb #1ada7da3
 def _across_a_thrust(rx: Floats) -> pd.DataFrame:
     """Sites on a line across a reverse rupture that dips at 45° from the surface to 12 km."""
     nearest = np.clip(rx / 2, 0, 12)
@@ -26,7 +26,7 @@ def _across_a_thrust(rx: Floats) -> pd.DataFrame:
 @styled
 def plot_gmm(model: Model, imt: str) -> Figure:
     """A model's median against distance, across a dipping fault, and against Vs30."""
-    figure, axes = panels(3, sharey=True)
+    figure, axes = panels(3)
     views = {
         "rjb": pd.DataFrame({"rjb": np.geomspace(1, 300)}),
         "rx": _across_a_thrust(np.linspace(-30, 40, 141)),
@@ -39,7 +39,8 @@ def plot_gmm(model: Model, imt: str) -> Figure:
                 panel.semilogy(scenarios[column], np.exp(ln_median), label=f"M {mag}")
     imt = parse_imt(imt)
     axes[0].set(xscale="log", xlabel="Rjb (km)", title="Strike-slip, Vs30 760 m/s")
-    axes[0].set_ylabel(f"{literal(model.name)}, {imt} ({unit(imt)})")
+    for panel in axes:
+        panel.set_ylabel(f"{literal(model.name)}, {imt} ({unit(imt)})")
     axes[0].legend()
     axes[1].set(xlabel="Rx (km)", title="Reverse, dipping 45° to 12 km")
     axes[2].set(xlabel="Vs30 (m/s)", title="Strike-slip, Rjb 10 km")

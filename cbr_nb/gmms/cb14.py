@@ -81,7 +81,7 @@ def basin(coef: Coefficients, scenario: Predictors) -> Floats:
     deep = coef["k3"] * np.exp(-0.75) * (1 - np.exp(-0.25 * np.maximum(z2pt5 - 3, 0)))
     return coef["c14"] * np.minimum(z2pt5 - 1, 0) + coef["c16"] * deep
 
-# %% ../../nbs/gmms/cb14.ipynb #8bd44efd
+# %% ../../nbs/gmms/cb14.ipynb #97b0d017
 def load() -> GMM:
     """CB14, with its published coefficients."""
     names = [f"c{number}" for number in (*range(12), 14, *range(16, 21))]
@@ -94,7 +94,7 @@ def load() -> GMM:
         site,
         rock_vs30=1100,
         rock_imt="PGA",
-        pga_floor_below=0.25,
+        pga_floor_to=0.2,  # its last period below 0.25 s
         limits=(
             Limit("mag", 3.3, 8.5),
             Limit("mag", 3.3, 8, "reverse"),

@@ -84,7 +84,7 @@ def basin(
     metres = 1000 * (scenario.z1pt0 - reference(scenario.vs30))
     return np.where(np.isnan(metres), 0, coef["phi5"] * (1 - np.exp(-metres / coef["phi6"])))
 
-# %% ../../nbs/gmms/cy14.ipynb #1fdc967d
+# %% ../../nbs/gmms/cy14.ipynb #79ad4270
 def load() -> GMM:
     """CY14, with its published coefficients."""
     names = ["c1", "c1a", "c1b", "c1c", "c1d", "c2", "c3", "cn", "cm", "c4", "c4a", "c5", "c6"]
@@ -97,6 +97,7 @@ def load() -> GMM:
         {term.__name__: term for term in terms},
         site,
         rock_vs30=1130,
+        pga_floor_to=0.3,
         limits=(
             Limit("mag", 3.5, 8.5),
             Limit("mag", 3.5, 8, "reverse"),

@@ -90,7 +90,7 @@ def _warn(notes: Sequence[str]) -> None:
     if notes:
         warnings.warn("; ".join(notes), RangeWarning, stacklevel=3)
 
-# %% ../../nbs/gmms/model.ipynb #c783264d
+# %% ../../nbs/gmms/model.ipynb #a9c1b9b2
 @dataclass(frozen=True, eq=False)
 class GMM:
     """A ground-motion model: coefficients (IMT, name), and the terms that use them."""
@@ -101,7 +101,7 @@ class GMM:
     site: SiteTerm = field(repr=False)
     rock_vs30: float
     rock_imt: Literal["PGA"] | None = None
-    pga_floor_below: float = 0.0
+    pga_floor_to: float = 0.0
     limits: tuple[Limit, ...] = field(default=(), repr=False)
 
     @property
@@ -125,17 +125,15 @@ class GMM:
             _warn(self.range_notes(scenarios))
         return np.sum([share * self._at(own, scenario) for own, share in parts.items()], axis=0)
 
-    def formula(
-        self, coef: Coefficients, scenario: Predictors, rock_coef: Coefficients | None = None
-    ) -> Floats:
+    def formula(self, coef: Coefficients, scenario: Predictors, rock_coef: Coefficients) -> Floats:
         """The ln medians for trial coefficients: unchecked, and without the floor at PGA.
 
-        `rock_coef` are the coefficients of `rock_imt`, if that is not the IMT being predicted.
+        `rock_coef` give the rock motion: PGA's if that is the `rock_imt`, or else `coef` again.
         """
         unknown_depth = np.full_like(scenario.vs30, np.nan)
         vs30 = np.full_like(scenario.vs30, self.rock_vs30)
         on_rock = replace(scenario, vs30=vs30, z1pt0=unknown_depth, z2pt5=unknown_depth)
-        rock = np.exp(self._sum(rock_coef or coef, on_rock, np.zeros_like(vs30)))
+        rock = np.exp(self._sum(rock_coef, on_rock, np.zeros_like(vs30)))
         return self._sum(coef, scenario, rock)
 
     def row(self, imt: str) -> dict[str, float]:
@@ -162,7 +160,7 @@ class GMM:
 
     def _at(self, imt: str, scenario: Predictors) -> Floats:
         ln_median = self.formula(self.row(imt), scenario, self.row(self.rock_imt or imt))
-        if 0 < period(imt) < self.pga_floor_below:
+        if 0 < period(imt) <= self.pga_floor_to:
             return np.maximum(ln_median, self._at("PGA", scenario))
         return ln_median
 

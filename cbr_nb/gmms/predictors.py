@@ -16,11 +16,7 @@ from numpy.typing import ArrayLike
 from .._arrays import Bools, Floats
 from ..errors import InputError
 
-# %% ../../nbs/gmms/predictors.ipynb #72a588b2
-def _is_reverse(rake: Floats) -> Bools:
-    return abs(rake % 360 - 90) < 60
-
-
+# %% ../../nbs/gmms/predictors.ipynb #103b4a3b
 @dataclass(frozen=True, eq=False)
 class Predictors:
     """Complete scenarios, as arrays (scenario,). Only the basin depths may be NaN."""
@@ -41,23 +37,24 @@ class Predictors:
     @property
     def reverse(self) -> Bools:
         """Where the rake is between 30° and 150°."""
-        return _is_reverse(self.rake)
+        return abs(self.rake - 90) < 60
 
     @property
     def normal(self) -> Bools:
         """Where the rake is between -150° and -30°."""
-        return _is_reverse(-self.rake)
+        return abs(self.rake % 360 - 270) < 60
 
 
 _COLUMNS = [field.name for field in fields(Predictors)]
 
-# %% ../../nbs/gmms/predictors.ipynb #ad659871
+# %% ../../nbs/gmms/predictors.ipynb #fbd45cec
 def mean_ztor(mag: ArrayLike, rake: ArrayLike = 0) -> Floats:
     """CY14's mean depth to the top of rupture (km)."""
     mag = np.asarray(mag, dtype=float)
     reverse = 2.704 - 1.226 * np.maximum(mag - 5.849, 0)
     other = 2.673 - 1.136 * np.maximum(mag - 4.97, 0)
-    return np.maximum(np.where(_is_reverse(np.asarray(rake)), reverse, other), 0) ** 2
+    is_reverse = abs(np.asarray(rake) - 90) <= 60  # CY14's range includes its ends
+    return np.maximum(np.where(is_reverse, reverse, other), 0) ** 2
 
 # %% ../../nbs/gmms/predictors.ipynb #0e231480
 def _width(mag: Floats, ztor: Floats, dip: Floats) -> Floats:
@@ -69,7 +66,7 @@ def _hypo_depth(mag: Floats, ztor: Floats, dip: Floats, width: Floats) -> Floats
     ln_below_top = np.minimum(0.984 * mag - 4.317, 2.325) + 0.0445 * np.minimum(dip - 40, 0)
     return ztor + np.minimum(np.exp(ln_below_top), 0.9 * width * np.sin(np.radians(dip)))
 
-# %% ../../nbs/gmms/predictors.ipynb #b75ba0a1
+# %% ../../nbs/gmms/predictors.ipynb #a2f6aefc
 _POSSIBLE: dict[str, tuple[str, Callable[[Floats], Bools]]] = {
     "mag": ("above 0 and at most 10", lambda mag: (mag > 0) & (mag <= 10)),
     "dip": ("above 0 and at most 90", lambda dip: (dip > 0) & (dip <= 90)),
@@ -81,7 +78,7 @@ _POSSIBLE: dict[str, tuple[str, Callable[[Floats], Bools]]] = {
 
 def _refuse(scenarios: pd.DataFrame, wrong: Bools, cause: str) -> None:
     if wrong.any():
-        raise InputError(f"scenarios, row {scenarios.index[wrong.argmax()]}: {cause}")
+        raise InputError(f"scenarios, row {scenarios.index[wrong][0]}: {cause}")
 
 
 def _column(scenarios: pd.DataFrame, name: str) -> Floats:
