@@ -5,7 +5,7 @@ import platform
 import sys
 from collections.abc import Callable, Iterator
 
-from benchmarks import sammon, whole_run
+from benchmarks import records, sammon, whole_run
 from benchmarks.measure import Row
 
 from cbr_nb._threads import cores
@@ -16,6 +16,8 @@ SECTIONS: dict[str, Callable[[], Iterator[Row]]] = {
     "smacof": sammon.against_smacof,
     "stress": sammon.against_double_precision,
     "run": whole_run.against_pdist,
+    "scores": records.against_the_map,
+    "records": records.growth,
 }
 
 

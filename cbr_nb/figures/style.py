@@ -98,12 +98,12 @@ def side_legend(figure: Figure, axes: Axes, title: str | None = None) -> None:
     columns = max(-(-len(labels) // per_column), 1)
     figure.legend(handles, labels, loc="outside right upper", title=title, ncols=columns)
 
-# %% ../../nbs/figures/style.ipynb #440b6777
+# %% ../../nbs/figures/style.ipynb #ae43fc50
 def show(figure: Figure, caption: str) -> None:
     """Display a figure in a notebook, above its caption. The caption is plain text."""
     full, small = io.BytesIO(), io.BytesIO()
     with mpl.rc_context(_STYLE):
-        figure.savefig(full, format="png", dpi=110)
+        figure.savefig(full, format="png", dpi=110, bbox_inches="tight")
     picture = Image.open(full).convert("RGB")
     picture.quantize(256, Image.Quantize.MAXCOVERAGE).save(small, "png", optimize=True)
     display({"image/png": small.getvalue(), "text/plain": caption}, raw=True)

@@ -15,7 +15,7 @@ from pydantic import BaseModel
 from ._keys import declared_keys
 from .study import Study
 
-# %% ../../nbs/workflow/assumptions.ipynb #b643194a
+# %% ../../nbs/workflow/assumptions.ipynb #487962fc
 def _text(value: Any) -> str:
     """A value as a reader would write it. A file is given by its name alone."""
     if isinstance(value, BaseModel):
@@ -55,6 +55,10 @@ def _idle_keys(study: Study) -> set[str]:
         idle |= {"adjustments.faulting"}
     if study.adjustments.hanging_wall == "none":
         idle |= {"adjustments.hanging_wall_weights"}
+    if not study.records.files:
+        idle |= {"records", "weights.with_records"}
+    if study.records.correction:
+        idle |= {"records.vs30_tolerance"}
     return idle
 
 

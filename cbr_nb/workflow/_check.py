@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['describe']
 
-# %% ../../nbs/workflow/check.ipynb #8391db77
+# %% ../../nbs/workflow/check.ipynb #c6a0a7ce
 from collections.abc import Iterator
 
 import numpy as np
@@ -15,8 +15,9 @@ from ..figures._axes import scenario_near
 from ..scenarios import unit
 from ._distributions import physicality_rules
 from ._inputs import Inputs
+from ._records import stored_table
 
-# %% ../../nbs/workflow/check.ipynb #bbd296f3
+# %% ../../nbs/workflow/check.ipynb #e8ca1e1e
 def _seed_table(inputs: Inputs) -> pd.DataFrame:
     imt, seeds = next(iter(inputs.seeds.items()))
     index, scenario = scenario_near(inputs.grid, 6, 20)
@@ -47,3 +48,15 @@ def describe(inputs: Inputs) -> Iterator[str]:
     yield ""
     yield _seed_table(inputs).to_string(index=False, na_rep="-", float_format="{:.3g}".format)
     yield from inputs.notes
+    if flatfile := inputs.records.flatfile:
+        data = inputs.records.data
+        counts = pd.DataFrame(data.record_counts.values, list(inputs.seeds), data.tally.values)
+        tables = {
+            "Columns of the flatfile": flatfile.columns,
+            "Flawed rows, left out (up to 20)": flatfile.left_out.head(20),
+            "Selection": stored_table("selection", data),
+            "Selected records at each IMT": counts.reset_index(names="IMT"),
+        }
+        for title, table in tables.items():
+            if len(table):
+                yield f"\n{title}\n{table.to_string(index=False)}"

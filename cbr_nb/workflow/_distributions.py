@@ -5,10 +5,12 @@
 # %% auto #0
 __all__ = ['physicality_rules', 'Cloud', 'sampling_record', 'sample_tables']
 
-# %% ../../nbs/workflow/distributions.ipynb #52a25635
+# %% ../../nbs/workflow/distributions.ipynb #4bd47875
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from .._arrays import Floats
@@ -21,6 +23,7 @@ from cbr_nb.covariance import (
     to_correlation,
 )
 from ..errors import InputError
+from ..likelihood import Events, Scores
 from cbr_nb.sampling import (
     Mixture,
     Rule,
@@ -82,13 +85,15 @@ def physicality_rules(study: Study, seeds: Seeds) -> list[Rule]:
             raise InputError(f"physicality[{number}]: {error}") from None
     return rules
 
-# %% ../../nbs/workflow/distributions.ipynb #829cb0a5
+# %% ../../nbs/workflow/distributions.ipynb #274c9918
 @dataclass(frozen=True, eq=False)
 class Cloud:
     """The samples (sample, scenario) at one IMT, and what the run keeps of how they were made."""
 
     models: Floats
     record: xr.Dataset
+    score: Callable[[Events, pd.DataFrame], Scores]  # of every sample, against some records
+    log_prior: Floats | None = None
 
 
 def sampling_record(samples: Samples) -> xr.Dataset:
@@ -121,4 +126,10 @@ def sample_tables(study: Study, seeds: Seeds) -> Cloud:
     if study.distribution.kind == "mixture":
         accepted = np.bincount(samples.parents, minlength=len(seeds.names))
         record = record.assign(seed_draws=("seed", samples.tried), seed_samples=("seed", accepted))
-    return Cloud(mixture.models(samples.parents, samples.scores), record)
+    models = mixture.models(samples.parents, samples.scores)
+
+    def score(events: Events, records: pd.DataFrame) -> Scores:
+        matrix = seeds.grid.interpolation(records.mag, records.rrup)
+        return events.score_tables(models, matrix, records.ln_motion.to_numpy())
+
+    return Cloud(models, record, score)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Inputs', 'read_inputs']
 
-# %% ../../nbs/workflow/inputs.ipynb #40006907
+# %% ../../nbs/workflow/inputs.ipynb #67ed2c81
 import hashlib
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,6 +18,7 @@ from ..scenarios import Grid
 from ..seeds import ModelTable, Seeds, gather_seeds
 from ._adjustments import build_adjustments
 from ._distributions import physicality_rules
+from ._records import Records, read_records
 from cbr_nb.workflow._seeds import (
     Source,
     default_grid,
@@ -29,7 +30,7 @@ from cbr_nb.workflow._seeds import (
 )
 from .study import Study
 
-# %% ../../nbs/workflow/inputs.ipynb #5a21bd34
+# %% ../../nbs/workflow/inputs.ipynb #35e9c12d
 _MAX_SCENARIOS = 5_000
 _MAX_VALUES = 200_000_000  # samples × scenarios
 
@@ -44,6 +45,7 @@ class Inputs:
     sources: list[Source]
     seeds: dict[str, Seeds]
     adjustments: xr.Dataset
+    records: Records
     files: list[Path]
     warnings: list[str]
 
@@ -55,7 +57,8 @@ class Inputs:
     @property
     def notes(self) -> list[str]:
         """What was understood of each file."""
-        return list(dict.fromkeys(f"{s.origin}: {note}" for s in self.sources for note in s.notes))
+        on_seeds = dict.fromkeys(f"{s.origin}: {note}" for s in self.sources for note in s.notes)
+        return [*on_seeds, *(self.records.flatfile.summary() if self.records.flatfile else [])]
 
     def checksums(self) -> dict[str, str]:
         """The SHA-256 of each file, by its name; by its path, if two have one name."""
@@ -102,6 +105,8 @@ def read_inputs(study: Study) -> Inputs:
     adjustments, tables, on_adjustments = build_adjustments(
         study.adjustments, study.sigma, imts, scenarios, formulas
     )
-    files = list(dict.fromkeys([*(source.file for source in sources if source.file), *tables]))
-    warnings = [*seed_warnings(sources, scenarios, imts), *on_adjustments]
-    return Inputs(study, grid, scenarios, sources, seeds, adjustments, files, warnings)
+    records = read_records(study, imts, grid, sources)
+    files = [*(s.file for s in sources if s.file), *tables, *map(Path, study.records.files)]
+    warnings = [*seed_warnings(sources, scenarios, imts), *on_adjustments, *records.warnings]
+    unique = list(dict.fromkeys(files))
+    return Inputs(study, grid, scenarios, sources, seeds, adjustments, records, unique, warnings)

@@ -5,10 +5,11 @@
 # %% auto #0
 __all__ = ['Task', 'Outcome', 'cells_of', 'run_imt']
 
-# %% ../../nbs/workflow/one_imt.ipynb #cfef55d0
+# %% ../../nbs/workflow/one_imt.ipynb #3ecee6d5
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from .._arrays import Floats, Ints
@@ -17,12 +18,12 @@ from ..discretization import Cells, cell_means, ellipse_scales, nearest_samples
 from ..errors import InputError
 from ..orientation import oriented_map, reference_models
 from ..seeds import Seeds
-from ..weighting import count_weights, density_weights, mix_weights
 from ._distributions import Cloud, sample_tables
 from ._settings import DiscretizationSettings
+from ._weights import weigh
 from .study import Study
 
-# %% ../../nbs/workflow/one_imt.ipynb #ed63e34d
+# %% ../../nbs/workflow/one_imt.ipynb #4fa2d1d0
 @dataclass(frozen=True, eq=False)
 class Task:
     """All that one IMT needs."""
@@ -30,6 +31,7 @@ class Task:
     study: Study
     imt: str
     seeds: Seeds
+    records: pd.DataFrame | None = None
     threads: int | None = None
 
 
@@ -88,7 +90,7 @@ def _cell_warnings(cells: Cells, labels: Ints) -> list[str]:
         )
     return warnings
 
-# %% ../../nbs/workflow/one_imt.ipynb #64b3d4a5
+# %% ../../nbs/workflow/one_imt.ipynb #46222a1d
 def _build(task: Task) -> Outcome:
     study, seeds = task.study, task.seeds
     cloud = sample_tables(study, seeds)
@@ -97,11 +99,7 @@ def _build(task: Task) -> Outcome:
     cells = cells_of(study.discretization, coords.std(axis=0))
     labels = cells.assign(coords)
 
-    schemes = {
-        "count": count_weights(labels, cells),
-        "density": density_weights(coords, labels, cells),
-    }
-    weights = mix_weights(schemes, {str(name): share for name, share in study.weights.mix.items()})
+    weights = weigh(study, cloud, task.records, coords, labels, cells)
     if study.discretization.representative == "nearest":
         models = cloud.models[nearest_samples(coords, labels, cells)]
     else:
@@ -114,15 +112,13 @@ def _build(task: Task) -> Outcome:
             "half_axes": ("axis", list(cells.half_axes)),
             "cell": ("sample", labels.astype(np.int16)),
             "raw_ln_median": (("model", "scenario"), models),
-            "scheme_weights": (("scheme", "model"), list(schemes.values())),
-            "weights": ("model", weights),
         },
-        {"seed": list(seeds.names), "model": range(1, len(cells) + 1), "scheme": list(schemes)},
+        {"seed": list(seeds.names), "model": range(1, len(cells) + 1)},
     )
     warnings = _cell_warnings(cells, labels)
     if not drawn.map_converged:
         warnings.append("the Sammon map stopped before it had converged")
-    return Outcome(xr.merge([suite, cloud.record, drawn], join="exact"), warnings)
+    return Outcome(xr.merge([suite, weights, cloud.record, drawn], join="exact"), warnings)
 
 
 def run_imt(task: Task) -> Outcome:

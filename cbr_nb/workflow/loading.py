@@ -141,7 +141,7 @@ def _layers(path: Path, seen: tuple[Path, ...] = ()) -> _Table:
         raise InputError(f"{path}: {error}") from None
     return base
 
-# %% ../../nbs/workflow/loading.ipynb #f58fe1e5
+# %% ../../nbs/workflow/loading.ipynb #7351e682
 def _plain(value: Any) -> Any:
     """A caller's value as the types that TOML has."""
     if isinstance(value, Mapping):
@@ -157,11 +157,13 @@ def load_study(study: str | os.PathLike[str], /, **overrides: Any) -> Study:
     """Read a preset by its name, or a TOML file, and change the keys given as `overrides`.
 
     An override is a key of the study file: `samples=2000`, `smoothing={"method": "none"}` or
-    `**{"smoothing.method": "none"}`. `imts` may also be one string, with commas. `None` leaves
-    a key as it is.
+    `**{"smoothing.method": "none"}`. `imts` may also be one string, with commas, and `flatfiles`
+    is short for `records.files`. `None` leaves a key as it is.
     """
     table = _layers(_find(study, Path()))
     changes = {key: _plain(value) for key, value in overrides.items() if value is not None}
+    if flatfiles := changes.pop("flatfiles", None):
+        changes["records.files"] = flatfiles if isinstance(flatfiles, list) else [flatfiles]
     if isinstance(changes.get("imts"), str):
         changes["imts"] = changes["imts"].split(",")
     _overlay(table, _located(changes, Path()), "Set for this run")

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Result', 'load_result']
 
-# %% ../../nbs/workflow/result.ipynb #c1a944a3
+# %% ../../nbs/workflow/result.ipynb #49920083
 import os
 import platform
 from collections.abc import Mapping
@@ -24,12 +24,14 @@ from ..discretization import Cells
 from ..errors import InputError, unknown
 from ..io._folder import staged
 from ..io._run_files import read_run, write_run
+from ..io._sheets import spreadsheet_safe
 from ..sampling import Mixture
 from ..scenarios import Grid, parse_imt
 from ..seeds import ModelTable, Seeds
 from ._adjustments import adjust_suite, adjustment_files
 from ._keys import explain
 from ._one_imt import cells_of
+from ._records import stored_table
 from .study import Study
 
 # %% ../../nbs/workflow/result.ipynb #bbeb6d7e
@@ -134,7 +136,7 @@ class Result:
             write_result(self, stage)
         return Path(folder)
 
-# %% ../../nbs/workflow/result.ipynb #c918dfe7
+# %% ../../nbs/workflow/result.ipynb #4214cbe6
 def write_result(result: Result, folder: Path) -> None:
     """Write a result's files into a folder that is being staged."""
     record = {
@@ -145,7 +147,10 @@ def write_result(result: Result, folder: Path) -> None:
         "warnings": list(result.warnings),
         "notes": list(result.notes),
     }
-    write_run(folder, result.data, record, adjustment_files(result.data))
+    extras = adjustment_files(result.data)
+    if len(flawed := stored_table("flawed", result.data)):
+        extras["left_out.csv"] = flawed.map(lambda cell: spreadsheet_safe(str(cell)))
+    write_run(folder, result.data, record, extras)
 
 # %% ../../nbs/workflow/result.ipynb #50477bb1
 def load_result(folder: str | os.PathLike[str]) -> Result:

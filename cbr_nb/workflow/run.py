@@ -5,25 +5,29 @@
 # %% auto #0
 __all__ = ['run_study']
 
-# %% ../../nbs/workflow/run.ipynb #395d87ec
+# %% ../../nbs/workflow/run.ipynb #22dda227
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, as_completed
 
 from .._threads import cores
 from ..errors import InputError
-from ._across_imts import check_physicality, grouped, smooth, stack
+from ._across_imts import check_physicality, smooth, stack
 from ._inputs import Inputs, read_inputs
 from ._one_imt import Outcome, Task, run_imt
+from ._warnings import grouped
 from .result import Result
 from .study import Study
 
-# %% ../../nbs/workflow/run.ipynb #3219993a
+# %% ../../nbs/workflow/run.ipynb #84f1e599
 _Progress = Callable[[int, int], object]
 
 
 def _run_imts(inputs: Inputs, progress: _Progress) -> dict[str, Outcome]:
     workers = min(cores(), len(inputs.seeds), 4)
-    tasks = [Task(inputs.study, *pair, cores() // workers) for pair in inputs.seeds.items()]
+    tasks = [
+        Task(inputs.study, imt, seeds, inputs.records.usable.get(imt), cores() // workers)
+        for imt, seeds in inputs.seeds.items()
+    ]
     with ThreadPoolExecutor(workers) as pool:
         futures = {task.imt: pool.submit(run_imt, task) for task in tasks}
         try:
@@ -35,16 +39,15 @@ def _run_imts(inputs: Inputs, progress: _Progress) -> dict[str, Outcome]:
             pool.shutdown(cancel_futures=True)
     return {imt: future.result() for imt, future in futures.items()}
 
-# %% ../../nbs/workflow/run.ipynb #c73cf5d3
+# %% ../../nbs/workflow/run.ipynb #b92f21f4
 def run_inputs(inputs: Inputs, progress: _Progress | None = None) -> Result:
     """Run a study whose inputs have been read."""
     grid = inputs.grid
     checksums = inputs.checksums()
     outcomes = _run_imts(inputs, progress or (lambda done, total: None))
     data = stack({imt: outcome.data for imt, outcome in outcomes.items()}, inputs.names)
-    data = data.assign(inputs.adjustments).assign_coords(
-        mag=("scenario", grid.mag), rrup=("scenario", grid.rrup)
-    )
+    data = data.assign(inputs.adjustments).assign(inputs.records.data)
+    data = data.assign_coords(mag=("scenario", grid.mag), rrup=("scenario", grid.rrup))
 
     final, on_smoothing = smooth(
         data.raw_ln_median.values, list(outcomes), grid, inputs.study.smoothing

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MAX_SAMPLES', 'Study']
 
-# %% ../../nbs/workflow/study.ipynb #2544bf39
+# %% ../../nbs/workflow/study.ipynb #18830872
 from collections import Counter
 from typing import Self
 
@@ -13,7 +13,9 @@ from pydantic import NonNegativeInt, PositiveInt, field_validator, model_validat
 
 from ..scenarios import sort_imts
 from ._adjustment_settings import AdjustmentSettings, SigmaSettings
+from ._record_settings import RecordSettings
 from cbr_nb.workflow._settings import (
+    RECORD_SCHEMES,
     CorrelationSettings,
     DiscretizationSettings,
     DistributionSettings,
@@ -31,7 +33,7 @@ from cbr_nb.workflow._settings import (
     key,
 )
 
-# %% ../../nbs/workflow/study.ipynb #cf37f6b7
+# %% ../../nbs/workflow/study.ipynb #c0a06f76
 MAX_SAMPLES = 20_000
 _SAMPLES_PER_CELL = 5
 
@@ -58,11 +60,24 @@ class Study(Section):
     map: MapSettings = MapSettings()
     discretization: DiscretizationSettings = DiscretizationSettings()
     weights: WeightSettings = WeightSettings()
+    records: RecordSettings = RecordSettings()
     smoothing: SmoothingSettings = SmoothingSettings()
     adjustments: AdjustmentSettings = AdjustmentSettings()
     sigma: SigmaSettings | None = key(None, "The aleatory variability; none, if left out")
     export: ExportSettings = ExportSettings()
     origins: dict[str, str] = key({}, "Where a key's value comes from, for the report")
+
+    @property
+    def has_depths(self) -> bool:
+        """Whether the models vary with the depth of the rupture."""
+        return False
+
+    @model_validator(mode="after")
+    def _schemes_are_possible(self) -> Self:
+        for name, share in self.weights.mix.items():
+            if share and name in RECORD_SCHEMES and not self.records.files:
+                raise ValueError(f"weights.mix: {name} needs records; give a flatfile")
+        return self
 
     @field_validator("imts")
     @classmethod

@@ -12,6 +12,7 @@ from scipy.spatial.distance import pdist
 
 from cbr_nb import load_study, run_study
 from cbr_nb._arrays import Floats
+from cbr_nb.sammon import sammon_map
 
 
 @dataclass(frozen=True)
@@ -53,3 +54,10 @@ def pdist_seconds() -> float:
     """The yardstick: SciPy's time for the distances alone, among 10,000 samples."""
     vectors = samples(10_000)
     return seconds(lambda: pdist(vectors))
+
+
+@cache
+def map_seconds() -> float:
+    """The second yardstick: our own map of those 10,000 samples."""
+    vectors = samples(10_000)
+    return seconds(lambda: sammon_map(vectors), repeats=5)

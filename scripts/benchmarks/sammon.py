@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist, squareform
 from sklearn.decomposition import PCA
 from sklearn.manifold import smacof
 
-from benchmarks.measure import Row, pdist_seconds, samples, seconds
+from benchmarks.measure import Row, map_seconds, pdist_seconds, samples, seconds
 from cbr_nb._arrays import Floats
 from cbr_nb.sammon import rms_distance, sammon_map, stress
 
@@ -24,7 +24,7 @@ def principal_plane(vectors: Floats) -> Floats:
 def against_pdist() -> Iterator[Row]:
     """The whole map of 10,000 samples, against their distances alone."""
     vectors, peer = samples(10_000), pdist_seconds()
-    ours = seconds(lambda: sammon_map(vectors), repeats=5)
+    ours = map_seconds()
     alone = seconds(lambda: sammon_map(vectors, threads=1))
     detail = f"{ours:.2f} s ({alone:.2f} s on one thread) against {peer:.2f} s"
     yield Row("Map of 10,000: speed over `pdist` alone", peer / ours, "×", "≥", 8, detail)
