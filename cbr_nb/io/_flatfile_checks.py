@@ -55,7 +55,7 @@ def _advice(column: Column) -> str:
         return f"Is the unit {column.unit}? Give another in the heading, as in '(m)'. {_SHIFTED}"
     return _SHIFTED
 
-# %% ../../nbs/io/flatfile_checks.ipynb #88b8358b
+# %% ../../nbs/io/flatfile_checks.ipynb #62fcf65d
 @dataclass(frozen=True, eq=False)
 class Cells:
     """A flatfile's cells, and the rows found to be flawed while reading them."""
@@ -90,6 +90,7 @@ class Cells:
     def texts(self, column: Column) -> "pd.Series[str]":
         """A column as text, with NaN where it is missing."""
         texts = pd.Series(self.sheet.texts(column.position, allow_empty=True), dtype="str")
+        texts = texts.str.replace(r"^(\d+)[.,]0$", r"\1", regex=True)  # 12.0 is event 12
         missing = {text for text in texts.unique() if _MISSING_WORD.fullmatch(text)}
         return texts.mask(texts.isin(missing - {"NA"} if column.name == "region" else missing))
 
@@ -125,7 +126,7 @@ class Cells:
         self.reject(wrong, column, cause, _advice(column))
         return np.where(wrong, np.nan, values)
 
-# %% ../../nbs/io/flatfile_checks.ipynb #a46e2ddc
+# %% ../../nbs/io/flatfile_checks.ipynb #4eb9ba77
 _SUSPECT, _IMPOSSIBLE = 4.5, 20.0
 _NEAR_KM, _ENOUGH, _PLENTY = 100, 5, 2000
 
@@ -171,7 +172,8 @@ def check_level(
         return sheet.error(int(np.searchsorted(sheet.lines, line)), column.position, cause)
 
     typical = float(levels.median())
-    nearest, farthest = int((levels - typical).abs().idxmin()), int(levels.abs().idxmax())
+    nearest = levels.index[np.argmin(abs(levels - typical))]
+    farthest = levels.index[np.argmax(abs(levels))]
     is_stated = stated in {column.unit for column in motions}
     if abs(typical) > np.log(_IMPOSSIBLE if is_stated else _SUSPECT):
         advice = f"{_advice(motions[nearest])}. If the unit is right, `records.units` confirms it"

@@ -99,7 +99,7 @@ def _check_size(path: Path) -> None:
     if size > MAX_BYTES or lines > MAX_RECORDS + _SPARE_LINES:
         raise _too_large(path)
 
-# %% ../../nbs/io/flatfiles.ipynb #8bf601de
+# %% ../../nbs/io/flatfiles.ipynb #8320b108
 _LISTED = 12  # more unused columns than this are only counted
 
 
@@ -160,8 +160,6 @@ def _read(
     )
     if len(table) > MAX_RECORDS:
         raise _too_large(path)
-    if not len(table):
-        raise InputError(f"{path} has a header, but no records")
     cells, columns = Cells(table), meaning(table.header)
     records, imts, fallbacks = to_records(cells, columns, region)
     left_out = _left_out(label, cells)
