@@ -126,7 +126,7 @@ class Cells:
         self.reject(wrong, column, cause, _advice(column))
         return np.where(wrong, np.nan, values)
 
-# %% ../../nbs/io/flatfile_checks.ipynb #4eb9ba77
+# %% ../../nbs/io/flatfile_checks.ipynb #b6f68d68
 _SUSPECT, _IMPOSSIBLE = 4.5, 20.0
 _NEAR_KM, _ENOUGH, _PLENTY = 100, 5, 2000
 
@@ -172,8 +172,8 @@ def check_level(
         return sheet.error(int(np.searchsorted(sheet.lines, line)), column.position, cause)
 
     typical = float(levels.median())
-    nearest = levels.index[np.argmin(abs(levels - typical))]
-    farthest = levels.index[np.argmax(abs(levels))]
+    nearest = levels.index[int(np.argmin(abs(levels - typical)))]
+    farthest = levels.index[int(np.argmax(abs(levels)))]
     is_stated = stated in {column.unit for column in motions}
     if abs(typical) > np.log(_IMPOSSIBLE if is_stated else _SUSPECT):
         advice = f"{_advice(motions[nearest])}. If the unit is right, `records.units` confirms it"

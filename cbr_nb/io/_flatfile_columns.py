@@ -143,7 +143,7 @@ def _motion(path: Path, column: Column, units: str | None) -> Column:
         return _in_units(path, column, heading.unit or unit("PGV"), IN_CM_PER_S)
     return _in_units(path, column, heading.unit or units or unit(column.name), IN_G)
 
-# %% ../../nbs/io/flatfile_columns.ipynb #93ddfb07
+# %% ../../nbs/io/flatfile_columns.ipynb #c5586258
 def standard_map(columns: Mapping[str, str]) -> dict[str, str]:
     """A study's column map, with its IMTs under their standard names."""
     standard: dict[str, str] = {}
@@ -160,7 +160,7 @@ def standard_map(columns: Mapping[str, str]) -> dict[str, str]:
 
 
 def _names(header: Sequence[str], mapped: Mapping[str, str]) -> dict[int, str]:
-    chosen = {}
+    chosen: dict[int, str] = {}
     for name, wanted in mapped.items():
         exact = [at for at, heading in enumerate(header) if heading == wanted]
         alike = [at for at, text in enumerate(header) if header_key(text) == header_key(wanted)]
