@@ -5,9 +5,10 @@
 # %% auto #0
 __all__ = ['simulate_records', 'is_named', 'Selection', 'select_records', 'Motion', 'motion_at', 'reference_correction']
 
-# %% ../nbs/07c_records.ipynb #df7b39dd
+# %% ../nbs/07c_records.ipynb #0ae170cc
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from .gmms.model import Model
 from .gmms.predictors import complete
 from .scenarios import Grid, period, sort_imts
 
-# %% ../nbs/07c_records.ipynb #fb9e9dfc
+# %% ../nbs/07c_records.ipynb #fd07c27e
 def simulate_records(
     grid: Grid,
     model: Floats,
@@ -32,12 +33,13 @@ def simulate_records(
     generator = np.random.default_rng(seed)
     event = np.repeat(np.arange(events), per_event)
     mag = generator.uniform(grid.mags[0], grid.mags[-1], events)[event]
-    rrup = np.exp(generator.uniform(*np.log([max(grid.rrups[0], 1), grid.rrups[-1]]), len(event)))
+    near, far = np.log([max(grid.rrups[0], 1), grid.rrups[-1]])
+    rrup = np.exp(generator.uniform(near, far, len(event)))
     scatter = generator.normal(0, tau, events)[event] + generator.normal(0, phi, len(event))
     ln_motion = grid.interpolate(model, mag, rrup) + scatter
     return pd.DataFrame({"event_id": event, "mag": mag, "rrup": rrup, "ln_motion": ln_motion})
 
-# %% ../nbs/07c_records.ipynb #49d67411
+# %% ../nbs/07c_records.ipynb #e8c43a0f
 _Test = Callable[[pd.DataFrame], pd.Series]
 
 
@@ -48,7 +50,7 @@ def _column(records: pd.DataFrame, name: str) -> pd.Series:
 def is_named(records: pd.DataFrame, name: str) -> pd.Series:
     """Which records are of the event with this `event_name` or `event_id`, in any letter case."""
     names, ids = (_column(records, column).astype(str) for column in ("event_name", "event_id"))
-    return (names.str.casefold() == name.casefold()) | (ids == name)
+    return ids.isin(ids[(names.str.casefold() == name.casefold()) | (ids == name)])
 
 
 @dataclass(frozen=True)
@@ -96,7 +98,7 @@ class Selection:
             yield f"a record within {near:g} km", lambda rows: _by_event(rows, "min") <= near
 
 
-def _by_event(records: pd.DataFrame, summary: str) -> pd.Series:
+def _by_event(records: pd.DataFrame, summary: Literal["size", "min"]) -> pd.Series:
     return records.groupby("event_id").rrup.transform(summary)
 
 # %% ../nbs/07c_records.ipynb #dc228509

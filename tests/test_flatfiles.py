@@ -168,7 +168,7 @@ def test_several_files(table, save):
     both = read_flatfiles([first, second], columns={"mag": "size"})
     assert both.records.event_id.nunique() == 2 * table.event_id.nunique()
     assert both.records.station_id.nunique() == 2 * table.station_id.nunique()
-    assert "count twice" in both.notes[-1]
+    assert "count twice" in both.warnings[-1]
     with pytest.raises(InputError, match="given twice"):
         read_flatfiles([first, first])
     with pytest.raises(InputError, match="there is no 'size'"):

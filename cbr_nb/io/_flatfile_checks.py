@@ -126,7 +126,7 @@ class Cells:
         self.reject(wrong, column, cause, _advice(column))
         return np.where(wrong, np.nan, values)
 
-# %% ../../nbs/io/flatfile_checks.ipynb #b6f68d68
+# %% ../../nbs/io/flatfile_checks.ipynb #f8a080a2
 _SUSPECT, _IMPOSSIBLE = 4.5, 20.0
 _NEAR_KM, _ENOUGH, _PLENTY = 100, 5, 2000
 
@@ -163,7 +163,7 @@ def check_level(
     """Refuse motions far from any earthquake's; give a warning for those that are only odd."""
     levels = pd.Series([_level(records, column.name) for column in motions]).dropna()
     if levels.empty:
-        return ["Warning: no usable record is within 400 km, so units could not be checked."]
+        return ["no usable record is within 400 km, so units could not be checked."]
 
     def refuse(at: int, level: float, advice: str) -> InputError:
         column = motions[at]
@@ -181,5 +181,5 @@ def check_level(
     if abs(levels[farthest]) > np.log(_IMPOSSIBLE):
         raise refuse(farthest, levels[farthest], _advice(motions[farthest]))
     odd = [motions[at].name for at in levels.index[levels.abs() > np.log(_SUSPECT)]]
-    warning = f"Warning: check the units of {', '.join(odd)}. Some are {_times(levels[farthest])}."
+    warning = f"check the units of {', '.join(odd)}. Some are {_times(levels[farthest])}."
     return [warning] if odd else []

@@ -25,7 +25,7 @@ from ._seed_labels import IN_G, looks_like_imt, unit_named
 from ._sheets import first_bytes, header_key, read_sheet
 from ..scenarios import sort_imts
 
-# %% ../../nbs/io/flatfiles.ipynb #87c44247
+# %% ../../nbs/io/flatfiles.ipynb #f86bed43
 @dataclass(frozen=True, eq=False)
 class Flatfile:
     """Records in the vocabulary, and an account of how they were read."""
@@ -36,6 +36,7 @@ class Flatfile:
     left_out: pd.DataFrame = field(repr=False)  # file, line, column, value, cause
     fallbacks: dict[str, int]  # how many records took each
     notes: list[str]
+    warnings: list[str]  # what may be wrong with the files
     rows: int  # the records and the rows left out
 
     def summary(self) -> list[str]:
@@ -50,7 +51,7 @@ class Flatfile:
             place = f"{first['file']}, line {first['line']}, column {first['column']!r}"
             sentences.append(f"Left out {len(rows):,} row(s): {cause} (first in {place}).")
         sentences += [f"{text}, for {count:,} record(s)." for text, count in self.fallbacks.items()]
-        return sentences + self.notes
+        return [*sentences, *self.notes, *(f"Warning: {text}" for text in self.warnings)]
 
 # %% ../../nbs/io/flatfiles.ipynb #6ac59bca
 MAX_RECORDS = 500_000
@@ -99,7 +100,7 @@ def _check_size(path: Path) -> None:
     if size > MAX_BYTES or lines > MAX_RECORDS + _SPARE_LINES:
         raise _too_large(path)
 
-# %% ../../nbs/io/flatfiles.ipynb #8320b108
+# %% ../../nbs/io/flatfiles.ipynb #1f512af2
 _LISTED = 12  # more unused columns than this are only counted
 
 
@@ -117,27 +118,28 @@ def _left_out(label: str, cells: Cells) -> pd.DataFrame:
     return table.astype({"line": int})
 
 
-def _unused(header: Sequence[str], columns: Sequence[Column]) -> list[str]:
+def _unused(header: Sequence[str], columns: Sequence[Column]) -> tuple[list[str], list[str]]:
+    """A note of the columns that are not used, and a warning of those that may be IMTs."""
     used = {column.position for column in columns}
     unused = [heading for at, heading in enumerate(header) if heading and at not in used]
     unclear = [heading for heading in unused if looks_like_imt(heading) and not name_of(heading)]
-    notes = []
+    notes, warnings = [], []
     if unused:
         listed = ", ".join(unused) if len(unused) <= _LISTED else f"{len(unused)} of {len(header)}"
         notes.append(f"columns not used: {listed}.")
     if unclear:
-        notes.append(
-            f"Warning: {len(unclear)} heading(s) such as {unclear[0]!r} were not read as IMTs."
+        warnings.append(
+            f"{len(unclear)} heading(s) such as {unclear[0]!r} were not read as IMTs."
             " Write them like 'SA(0.2) (g)' or '5Hz', or name them in `records.columns`."
         )
-    return notes
+    return notes, warnings
 
 
 def _repeats(records: pd.DataFrame) -> list[str]:
     repeated = records["line"][records.drop(columns="line").duplicated()]
     if repeated.empty:
         return []
-    return [f"Warning: {len(repeated):,} row(s) repeat another, first on line {repeated.iloc[0]}."]
+    return [f"{len(repeated):,} row(s) repeat another, first on line {repeated.iloc[0]}."]
 
 
 def _read(
@@ -168,14 +170,15 @@ def _read(
         raise InputError(f"{path} has no usable row. Line {line}, column {column!r}: {cause}")
     by_preference = sorted(columns, key=lambda column: column.component, reverse=True)
     motions = {column.name: column for column in by_preference}
-    notes = ["; ".join(table.notes) + ".", *_unused(table.header, columns), *_repeats(records)]
-    notes += check_level(table, records, [motions[imt] for imt in imts], units)
-    notes = [f"{label}: {note}" for note in notes]
+    unused, unclear = _unused(table.header, columns)
+    odd = check_level(table, records, [motions[imt] for imt in imts], units)
+    notes = [f"{label}: {note}" for note in ["; ".join(table.notes) + ".", *unused]]
+    warnings = [f"{label}: {warning}" for warning in [*unclear, *_repeats(records), *odd]]
     understood = _column_table(label, columns)
     records = records.assign(file=label)
-    return Flatfile(records, imts, understood, left_out, fallbacks, notes, len(table))
+    return Flatfile(records, imts, understood, left_out, fallbacks, notes, warnings, len(table))
 
-# %% ../../nbs/io/flatfiles.ipynb #bf7e1be7
+# %% ../../nbs/io/flatfiles.ipynb #7060d4b0
 def _overlap(first: Flatfile, second: Flatfile) -> list[str]:
     if not (shared := [imt for imt in first.imts if imt in second.imts]):
         return []
@@ -189,7 +192,7 @@ def _overlap(first: Flatfile, second: Flatfile) -> list[str]:
     if count <= 0.05 * min(map(len, marks)):
         return []
     names = " and ".join(each.records["file"].iloc[0] for each in (first, second))
-    return [f"Warning: {names} seem to share at least {count:,} record(s), which count twice."]
+    return [f"{names} seem to share at least {count:,} record(s), which count twice."]
 
 
 def _numbered(records: pd.DataFrame, number: int) -> pd.DataFrame:
@@ -205,15 +208,16 @@ def _combine(parts: Sequence[Flatfile]) -> Flatfile:
     if "aftershock" in records and (unmarked := int(records["aftershock"].isna().sum())):
         fallbacks[UNMARKED] += unmarked
         records["aftershock"] = records["aftershock"].eq(True)
-    notes = [note for part in parts for note in part.notes]
-    notes += [note for pair in combinations(parts, 2) for note in _overlap(*pair)]
+    warnings = [warning for part in parts for warning in part.warnings]
+    warnings += [warning for pair in combinations(parts, 2) for warning in _overlap(*pair)]
     return Flatfile(
         records,
         sort_imts({imt for part in parts for imt in part.imts}),
         pd.concat([part.columns for part in parts], ignore_index=True),
         pd.concat([part.left_out for part in parts], ignore_index=True),
         dict(fallbacks),
-        notes,
+        [note for part in parts for note in part.notes],
+        warnings,
         sum(part.rows for part in parts),
     )
 

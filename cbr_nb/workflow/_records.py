@@ -26,7 +26,7 @@ from ._seeds import Source, evaluate, reference_scenarios
 from ._warnings import grouped
 from .study import Study
 
-# %% ../../nbs/workflow/records.ipynb #4959dedd
+# %% ../../nbs/workflow/records.ipynb #552d0fef
 @dataclass(frozen=True, eq=False)
 class Selected:
     """The records that selection keeps, and how it came to them."""
@@ -40,8 +40,11 @@ def _idle_rules(records: pd.DataFrame, selections: Sequence[SelectionSettings]) 
     """Warnings of rules that the flatfile gives no means to apply."""
     if "aftershock" not in records and not all(rules.aftershocks for rules in selections):
         yield "No flatfile marks aftershocks, so none is removed; name them in exclude_events"
-    if "rmax" not in records and any(rules.within_rmax for rules in selections):
-        yield "No flatfile gives rmax, so no record is removed by it"
+    if any(rules.within_rmax for rules in selections):
+        if "rmax" not in records:
+            yield "No flatfile gives rmax, so no record is removed by it"
+        elif lacking := records.rmax.isna().sum():
+            yield f"{lacking:,} records have no rmax, so they are not removed by it"
     for name in dict.fromkeys(name for rules in selections for name in rules.exclude_events):
         if not is_named(records, name).any():
             yield f"No flatfile has the event {name!r}, which is to be excluded"
@@ -53,13 +56,34 @@ def _idle_rules(records: pd.DataFrame, selections: Sequence[SelectionSettings]) 
         )
 
 
+def _full_id(flatfile: Flatfile, name: str) -> str:
+    """An event's id with its file's number in front, if it needs one; any other name as it is."""
+    records = flatfile.records
+    if records.file.nunique() == 1 or is_named(records, name).any():
+        return name
+    ids = [full for full in records.event_id.unique() if full.partition(":")[2] == name]
+    if len(ids) > 1:
+        raise InputError(
+            f"exclude_events: {len(ids)} flatfiles have an event {name!r}. Say which, by its"
+            f" file's number: {', '.join(map(repr, ids))}"
+        )
+    return ids[0] if ids else name
+
+
+def _with_full_ids(flatfile: Flatfile, rules: SelectionSettings) -> SelectionSettings:
+    events = [_full_id(flatfile, name) for name in rules.exclude_events]
+    return rules.model_copy(update={"exclude_events": events})
+
+
 def select(
     flatfile: Flatfile, selections: Sequence[SelectionSettings], grid: Grid | None = None
 ) -> Selected:
     """Apply a study's rules to a flatfile."""
+    selections = [_with_full_ids(flatfile, settings) for settings in selections]
     rules = [Selection(**settings.model_dump()) for settings in selections]
     records, account = select_records(flatfile.records, rules, grid)
     warnings = [
+        *flatfile.warnings,
         *(
             [f"{len(flatfile.left_out):,} flawed rows are left out"]
             if len(flatfile.left_out)
@@ -137,7 +161,7 @@ def _at_imt(
         warnings.append("records are interpolated between their periods, in log-log")
     return rows, counts, warnings
 
-# %% ../../nbs/workflow/records.ipynb #e9fbf94f
+# %% ../../nbs/workflow/records.ipynb #5657a84a
 _BINS = 8
 
 
@@ -182,7 +206,8 @@ def read_records(study: Study, imts: list[str], grid: Grid, sources: list[Source
     models, on_correction = _correction_models(study, selected.records)
     records = complete(selected.records)[0]
 
-    reach = np.linspace(*distance_axis([grid.rrups[0], max([2, *records.rrup])]), _BINS + 1)
+    near, far = distance_axis([grid.rrups[0], max([2, *records.rrup])])
+    reach = np.linspace(near, far, _BINS + 1)
     edges = np.where(reach < 0, reach + 1, np.exp(reach))
     residuals = np.full((len(imts), 2, len(records)), np.nan, np.float32)
     departures = np.full((len(imts), len(sources), _BINS), np.nan)
