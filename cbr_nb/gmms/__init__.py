@@ -5,15 +5,30 @@
 # %% auto #0
 __all__ = ['gmm_names', 'load_gmm', 'GMM', 'RangeWarning']
 
-# %% ../../nbs/gmms/catalog.ipynb #4287601d
+# %% ../../nbs/gmms/catalog.ipynb #e05a7508
+from collections.abc import Callable
+from functools import partial
+
 from ..errors import InputError, unknown
-from . import ask14, bssa14, cb14, cy14
+from . import asb14, ask14, bi14, bssa14, cb14, chao20, cy14, i14, phung20
+from .adjustable import ADJUSTABLE, adjustable_form
 from .model import GMM, RangeWarning  # noqa: F401
 
 _all_ = ["GMM", "RangeWarning"]
 
-# %% ../../nbs/gmms/catalog.ipynb #2c709869
-_LOADERS = {"ASK14": ask14.load, "BSSA14": bssa14.load, "CB14": cb14.load, "CY14": cy14.load}
+# %% ../../nbs/gmms/catalog.ipynb #ebb389dd
+_LOADERS: dict[str, Callable[[], GMM]] = {
+    "ASK14": ask14.load,
+    "BSSA14": bssa14.load,
+    "CB14": cb14.load,
+    "CY14": cy14.load,
+    "I14": i14.load,
+    "ASB14": asb14.load,
+    "Bi14": bi14.load,
+    **{f"{name}_TW": partial(adjustable_form, name, taiwan=True) for name in ADJUSTABLE},
+    "Phung20": phung20.phung20,
+    "Chao20": chao20.chao20,
+}
 
 
 def gmm_names() -> list[str]:

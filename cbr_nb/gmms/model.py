@@ -5,11 +5,12 @@
 # %% auto #0
 __all__ = ['Coefficients', 'Term', 'SiteTerm', 'RangeWarning', 'Limit', 'Model', 'GMM']
 
-# %% ../../nbs/gmms/model.ipynb #da961dc5
+# %% ../../nbs/gmms/model.ipynb #09c875c6
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from importlib.metadata import distribution
+from importlib.resources import files
 from typing import Literal, Protocol, TypeAlias
 
 import numpy as np
@@ -176,7 +177,7 @@ def _check_labels(gmm: GMM, table: pd.DataFrame) -> None:
     if gmm.rock_imt and gmm.rock_imt not in table.index:
         raise InputError(f"{subject}: a row for {gmm.rock_imt} is needed, for the site term")
 
-# %% ../../nbs/gmms/model.ipynb #6de7ba3f
+# %% ../../nbs/gmms/model.ipynb #3bffb068
 def _pygmm_coefficients(file: str, names: Iterable[str]) -> pd.DataFrame:
     """Some columns of one of pygmm's tables, by IMT."""
     path = distribution("pygmm").locate_file(f"pygmm/data/{file}")
@@ -184,3 +185,9 @@ def _pygmm_coefficients(file: str, names: Iterable[str]) -> pd.DataFrame:
     imts = [{0: "PGA", -1: "PGV"}.get(seconds) or sa(seconds) for seconds in table.index]
     table = table.set_axis(imts).rename(columns=lambda name: name.replace("_", ""))
     return table.loc[sort_imts(imts), list(names)].astype(float).rename_axis("imt")
+
+
+def _bundled_table(file: str) -> pd.DataFrame:
+    """One of the package's own tables of coefficients."""
+    with (files("cbr_nb") / "data" / file).open(encoding="utf-8") as text:
+        return pd.read_csv(text)

@@ -62,6 +62,17 @@ def test_medians_match_openquake(name, scenarios):
             assert abs(differences(name, imt, scenarios, peer)).max() < 0.01, imt
 
 
+@pytest.mark.parametrize(
+    ("name", "peer_name"),
+    [("I14", "Idriss2014"), ("ASB14", "AkkarEtAlRjb2014"), ("Bi14", "BindiEtAl2014Rjb")],
+)
+def test_the_other_foreign_models_match_openquake_at_all_of_its_periods(name, peer_name, scenarios):
+    peer = openquake_model(peer_name)
+    assert len(peer.imts) > 20
+    for imt in peer.imts:
+        assert abs(differences(name, imt, scenarios, peer)).max() < 0.01, imt
+
+
 def test_ask14_keeps_the_third_decimal_that_openquake_rounds_at_7_5_s(scenarios):
     gmm, footwall = load_gmm("ASK14"), scenarios.query("rx < 0")
     assert (gmm.row("7.5s")["m1"], gmm.row("7.5s")["a44"]) == (7.145, 0.275)
