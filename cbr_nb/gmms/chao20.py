@@ -5,15 +5,13 @@
 # %% auto #0
 __all__ = ['magnitude', 'path', 'faulting', 'depth', 'site', 'reference_z1pt0', 'basin', 'chao20']
 
-# %% ../../nbs/gmms/chao20.ipynb #19984f6a
-from importlib.resources import files
-
+# %% ../../nbs/gmms/chao20.ipynb #8cdfc88b
 import numpy as np
 import pandas as pd
 
 from .._arrays import Floats
 from ..errors import InputError
-from .model import GMM, Coefficients, Limit
+from .model import GMM, Coefficients, Limit, _bundled_table
 from .predictors import Predictors
 from ..scenarios import sort_imts
 from ..seeds import period_weights
@@ -65,11 +63,10 @@ def basin(coef: Coefficients, scenario: Predictors) -> Floats:
     ratio = scenario.z1pt0 / reference_z1pt0(scenario.vs30)
     return np.where(np.isnan(ratio), 0, coef["c25"] * np.log(ratio))
 
-# %% ../../nbs/gmms/chao20.ipynb #8b0bb00e
+# %% ../../nbs/gmms/chao20.ipynb #18924bc7
 def chao20() -> GMM:
     """Chao et al. (2020) for crustal mainshocks in Taiwan, with its published coefficients."""
-    with (files("cbr_nb") / "data" / "chao_2020.csv").open() as file:
-        table = pd.read_csv(file, index_col="imt")
+    table = _bundled_table("chao_2020.csv").set_index("imt")
     published = list(table.index)
     for imt in ("SA(0.04)", "SA(0.12)", "SA(0.17)"):
         shares = pd.Series(period_weights(imt, published))
