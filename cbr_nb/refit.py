@@ -77,18 +77,26 @@ def simulate_flatfile(
         motions[imt] = np.exp(gmm.ln_median(imt, table, check=False) + scatter)
     return pd.concat([table, pd.DataFrame(motions)], axis=1)
 
-# %% ../nbs/10b_refit.ipynb #6b705403
+# %% ../nbs/10b_refit.ipynb #19cba5a2
 @dataclass(frozen=True, eq=False)
 class _Median:
-    """One IMT's ln medians at some scenarios, as a function of its coefficients."""
+    """One IMT's ln medians at some scenarios, as a function of its coefficients alone."""
 
     gmm: GMM
     scenario: Predictors
-    rock: Coefficients | None  # None if the rock motion is this IMT's own
+    rock: Floats
+
+    @classmethod
+    def on_rock_of(cls, gmm: GMM, scenario: Predictors, coef: Coefficients) -> "_Median":
+        """The medians, with the rock motion held at what these coefficients give."""
+        unknown_depth = np.full_like(scenario.vs30, np.nan)
+        vs30 = np.full_like(scenario.vs30, gmm.rock_vs30)
+        on_rock = replace(scenario, vs30=vs30, z1pt0=unknown_depth, z2pt5=unknown_depth)
+        return cls(gmm, scenario, np.exp(cls(gmm, on_rock, np.zeros_like(vs30))(coef)))
 
     def __call__(self, coef: Coefficients) -> Floats:
         with np.errstate(all="ignore"):  # a trial that leaves the formula's domain is turned down
-            return self.gmm.formula(coef, self.scenario, self.rock or coef)
+            return self.gmm._sum(coef, self.scenario, self.rock)
 
     def slopes(self, coef: Coefficients, names: Sequence[str]) -> Floats:
         """The derivatives (scenario, name)."""
@@ -102,9 +110,9 @@ class _Median:
 def _moved(coef: Coefficients, names: Sequence[str], steps: Floats) -> dict[str, float]:
     return {**coef, **{name: coef[name] + step for name, step in zip(names, steps, strict=True)}}
 
-# %% ../nbs/10b_refit.ipynb #28ab7a44
+# %% ../nbs/10b_refit.ipynb #77465ee0
 _MAX_ROUNDS = 50
-_SMALLEST_GAIN = 1e-4
+_SMALLEST_GAIN = 1e-3
 
 
 def _step(gram: Floats, room: Floats, still: int | None = None) -> Floats:
@@ -124,38 +132,41 @@ def _step(gram: Floats, room: Floats, still: int | None = None) -> Floats:
 class _Problem:
     """One IMT's usable records, and the model to fit to them."""
 
-    median: _Median
+    gmm: GMM
+    scenario: Predictors
     y: Floats
     crossing: _Crossing
     bounds: Bounds
+    rock_coef: Coefficients | None  # None if the rock motion is this IMT's own
 
-    def information(self, coef: Coefficients, names: Sequence[str], ratios: Floats) -> Floats:
-        """JᵀV⁻¹J."""
-        return _Covariance(self.crossing, ratios).gram(self.median.slopes(coef, names))
+    def median(self, coef: Coefficients, scenario: Predictors | None = None) -> _Median:
+        """The medians near these coefficients, at the records or at other scenarios."""
+        return _Median.on_rock_of(self.gmm, scenario or self.scenario, self.rock_coef or coef)
 
-    def misfit(self, coef: Coefficients, covariance: _Covariance) -> float:
-        """rᵀV⁻¹r; infinite outside the formula's domain."""
-        residuals = self.y - self.median(coef)
-        return (
-            covariance.gram(residuals[:, None]).item() if np.isfinite(residuals).all() else np.inf
-        )
+    def columns(self, coef: Coefficients, names: Sequence[str]) -> Floats:
+        """[J, r]: the slopes, and then the residuals."""
+        median = self.median(coef)
+        return np.column_stack([median.slopes(coef, names), self.y - median(coef)])
 
     def climb(self, coef: Coefficients, names: Sequence[str]) -> tuple[Coefficients, Floats, bool]:
         """The most likely coefficients and variance ratios, and whether they were reached."""
         limits = np.array([self.bounds[name] for name in names])
         ratios = _TYPICAL_RATIOS
-        for _ in range(_MAX_ROUNDS):
+        for round_number in range(_MAX_ROUNDS):
             values = np.clip([coef[name] for name in names], *limits.T)
             coef = {**coef, **dict(zip(names, values, strict=True))}
-            columns = np.column_stack([self.median.slopes(coef, names), self.y - self.median(coef)])
+            columns = self.columns(coef, names)
             if not (np.isfinite(columns).all() and columns.any(axis=0).all()):
                 break
-            covariance, found = _most_likely(self.crossing, columns[:, -1:], ratios)
+            if round_number:
+                covariance, found = _most_likely(self.crossing, columns[:, -1:], ratios)
+            else:  # the original's residuals would only mislead
+                covariance, found = _Covariance(self.crossing, ratios), False
             ratios = covariance.ratios
             step, gain = self._best_step(coef, names, covariance, columns, limits - values[:, None])
-            if gain < _SMALLEST_GAIN:
+            if round_number and gain < _SMALLEST_GAIN:
                 return coef, ratios, found
-            coef = _moved(coef, names, step)
+            coef = _moved(coef, names, step) if gain > 0 else coef
         return coef, ratios, False
 
     def _best_step(
@@ -166,18 +177,24 @@ class _Problem:
         columns: Floats,
         room: Floats,
     ) -> tuple[Floats, float]:
-        gram = covariance.gram(columns)
+        median, gram = self.median(coef), covariance.gram(columns)
+
+        def misfit(step: Floats) -> float:
+            residuals = self.y - median(_moved(coef, names, step))
+            is_defined = np.isfinite(residuals).all()
+            return covariance.gram(residuals[:, None]).item() if is_defined else np.inf
+
         now, full = gram[-1, -1], _step(gram, room)
         promised = full @ (2 * gram[:-1, -1] - gram[:-1, :-1] @ full)
-        steps, misfits = [full], [self.misfit(_moved(coef, names, full), covariance)]
+        steps, misfits = [full], [misfit(full)]
         if now - misfits[0] < promised / 2:
             steps += [full / 2**halvings for halvings in range(1, 8)]
             steps += [_step(gram, room, still) for still in range(len(names))]
-            misfits += [self.misfit(_moved(coef, names, step), covariance) for step in steps[1:]]
+            misfits += map(misfit, steps[1:])
         gain = covariance.log_likelihood(min(misfits)) - covariance.log_likelihood(now)
         return steps[np.argmin(misfits)], gain
 
-# %% ../nbs/10b_refit.ipynb #bc779e82
+# %% ../nbs/10b_refit.ipynb #421d8313
 _TYPICAL_PHI_SS = 0.5
 _TYPICAL_RATIOS = (np.array([0.4, 0.3]) / _TYPICAL_PHI_SS) ** 2
 _LARGEST_ERROR = 1.0
@@ -199,10 +216,13 @@ def _inverse(information: Floats) -> Floats | None:
     return np.linalg.inv(information / scale) / scale
 
 
-def _determined(problem: _Problem, coef: Coefficients, names: Sequence[str]) -> list[str]:
-    """Those of `names` that the records can determine together, near these values."""
-    information = problem.information(coef, names, _TYPICAL_RATIOS) / _TYPICAL_PHI_SS**2
-    slopes = replace(problem.median, scenario=_probe()).slopes(coef, names)
+def _determined(
+    problem: _Problem, coef: Coefficients, names: Sequence[str], columns: Floats
+) -> list[str]:
+    """Those of `names` that the records can determine together, given [J, r] at these values."""
+    typical = _Covariance(problem.crossing, _TYPICAL_RATIOS)
+    information = typical.gram(np.nan_to_num(columns[:, :-1])) / _TYPICAL_PHI_SS**2
+    slopes = problem.median(coef, _probe()).slopes(coef, names)
 
     def worst_error(chosen: list[int]) -> float:
         if (covariance := _inverse(information[np.ix_(chosen, chosen)])) is None:
@@ -219,7 +239,7 @@ def _determined(problem: _Problem, coef: Coefficients, names: Sequence[str]) -> 
         chosen.append(best)
     return [names[index] for index in sorted(chosen)]
 
-# %% ../nbs/10b_refit.ipynb #1dbc9d84
+# %% ../nbs/10b_refit.ipynb #7d435b79
 @dataclass(frozen=True, eq=False)
 class _Estimate:
     """All of one IMT's coefficients; and the standard error and status of those that moved."""
@@ -241,16 +261,17 @@ class _Estimate:
 
 def _estimate(problem: _Problem, start: _Estimate, free: Sequence[str]) -> _Estimate:
     """Fit those of the `free` coefficients that can be determined; the others stay at `start`."""
-    while names := _determined(problem, start.coef, free):
+    while names := _determined(problem, start.coef, free, problem.columns(start.coef, free)):
         coef, ratios, converged = problem.climb(start.coef, names)
-        inverse = _inverse(problem.information(coef, names, ratios))
-        lost = [name for name in names if name not in _determined(problem, coef, names)]
-        if lost or inverse is None:
-            free = [name for name in free if name != (lost or names)[-1]]
+        columns = problem.columns(coef, names)
+        gram = _Covariance(problem.crossing, ratios).gram(np.nan_to_num(columns))
+        held, inverse = _determined(problem, coef, names, columns), _inverse(gram[:-1, :-1])
+        if held != names or inverse is None:
+            lost = [name for name in names if name not in held] or names
+            free = [name for name in free if name != lost[-1]]
             continue
-        misfit = problem.misfit(coef, _Covariance(problem.crossing, ratios))
-        covariance = inverse * misfit / len(problem.y)
-        swings = _swings(replace(problem.median, scenario=_probe()), coef, names, covariance)
+        covariance = inverse * gram[-1, -1] / len(problem.y)
+        swings = _swings(problem.median(coef, _probe()), coef, names, covariance)
         if swings.max() > 2 * _LARGEST_ERROR:
             free = [name for name in free if name != names[swings.argmax()]]
             continue
@@ -372,7 +393,7 @@ def _at_imts(gmm: GMM, imts: Sequence[str]) -> GMM:
     rows = {imt: share @ gmm.coefficients.loc[share.index] for imt, share in shares.items()}
     return gmm.with_coefficients(pd.DataFrame(rows).T)
 
-# %% ../nbs/10b_refit.ipynb #0f414122
+# %% ../nbs/10b_refit.ipynb #40d31ac7
 @dataclass(frozen=True, eq=False)
 class Refit:
     """An adjusted model, and the account of its fit.
@@ -429,8 +450,8 @@ def refit(
                 estimates[imt] = replace(start, converged=False)
             else:
                 rock = estimates["PGA"].coef if gmm.rock_imt and imt != "PGA" else None
-                median = _Median(gmm, prepare(rows), rock)
-                problem = _Problem(median, y, _Crossing(rows.event_id, rows.station_id), limits)
+                crossing = _Crossing(rows.event_id, rows.station_id)
+                problem = _Problem(gmm, prepare(rows), y, crossing, limits, rock)
                 loose = [name for name in free if name not in start.status]
                 estimates[imt] = _estimate(problem, start, loose)
             if progress:

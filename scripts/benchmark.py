@@ -5,7 +5,7 @@ import platform
 import sys
 from collections.abc import Callable, Iterator
 
-from benchmarks import records, sammon, whole_run
+from benchmarks import adjust, records, sammon, whole_run
 from benchmarks.measure import Row
 
 from cbr_nb._threads import cores
@@ -18,6 +18,7 @@ SECTIONS: dict[str, Callable[[], Iterator[Row]]] = {
     "run": whole_run.against_pdist,
     "scores": records.against_the_map,
     "records": records.growth,
+    "adjust": adjust.against_the_map,
 }
 
 
