@@ -6,7 +6,7 @@
 __all__ = ['app', 'StudyName', 'Imts', 'Samples', 'Seed', 'Settings', 'Flatfiles', 'NoReport', 'run', 'init', 'check', 'export',
            'main']
 
-# %% ../../nbs/workflow/cli.ipynb #a3165ec9
+# %% ../../nbs/workflow/cli.ipynb #3ff2e9f6
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -14,6 +14,7 @@ from typing import Annotated, Any
 import typer
 
 from ..errors import InputError
+from ._adjust_cli import adjust
 from ._terminal import progress_bars, warn
 
 # %% ../../nbs/workflow/cli.ipynb #715368d5
@@ -104,7 +105,7 @@ def run(
     if not no_report:
         print(f"Report: {folder / 'report.html'}")
 
-# %% ../../nbs/workflow/cli.ipynb #2d8fdb34
+# %% ../../nbs/workflow/cli.ipynb #10e00b2b
 @app.command()
 def init(
     file: Annotated[Path, typer.Argument(metavar="FILE.toml", help="The file to write.")],
@@ -148,6 +149,9 @@ def export(
 
     done = export_run(run_dir, to, faulting=faulting, region=region, sigma=sigma)
     print(*done.notes, f"Exported: {done.folder}", sep="\n")
+
+
+app.command()(adjust)
 
 # %% ../../nbs/workflow/cli.ipynb #89e08b8e
 def main() -> None:
