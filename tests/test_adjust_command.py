@@ -81,7 +81,7 @@ def test_the_record_names_inputs_and_rules_that_could_not_be_applied(fitted, fla
 def test_bounds_constants_smoothing_and_extension(adjust):
     options = "--extend --smooth --constant a2 --bound b1=:-0.6 --hold a8,a9 --free a4"
     status, _, error = adjust(f"ASB14 {options} --imt {','.join(IMTS)!r}")
-    assert status == 0 and "b1 is at its bound" in error
+    assert status == 0 and "a bound is reached by b1" in error
     table = pd.read_csv("out/coefficients.csv").set_index(["coefficient", "imt"]).sort_index()
     assert set(table.index.levels[0]) == {"a1", "a2", "a4", "b1"}
     assert table.estimate["a2"].nunique() == 1 and table.estimate["b1"].max() == -0.6
@@ -129,8 +129,8 @@ def test_six_taiwan_events_cannot_determine_every_coefficient(cli, reference_dat
     page = Path("out/report.html").read_text(encoding="utf-8")
     record = json.loads(Path("out/adjust.json").read_text(encoding="utf-8"))
     assert record["undetermined"]["e2"] == ["PGA", "SA(1.0)"]  # none is on a normal fault
-    assert "cannot determine e2" in error and "cannot determine e2" in page
-    assert page.count("<img") == 7 and not re.search(r'<script|(src|href)="http', page)
+    assert all(re.search(r"cannot determine [\w, ]*\be2\b", text) for text in (error, page))
+    assert page.count("<img") == 5 and not re.search(r'<script|(src|href)="http', page)
     table = pd.read_csv("out/coefficients.csv").set_index("coefficient")
     assert table.estimate["e2"].equals(table.original["e2"])
     assert table.standard_error["e2"].isna().all() and (table.standard_error["c"] > 0).all()

@@ -30,7 +30,7 @@ from cbr_nb.figures.style import (
 from ..gmms.model import Model
 from ..scenarios import period
 
-# %% ../../nbs/figures/refit.ipynb #93c5b5cf
+# %% ../../nbs/figures/refit.ipynb #689df724
 def _places(imts: Iterable[str]) -> Floats:
     return np.array([{"PGA": 0.004, "PGV": 25.0}.get(imt) or period(imt) for imt in imts])
 
@@ -47,10 +47,10 @@ def _by_imt(axes: Axes, imts: pd.Series, values: pd.Series, **style: Any) -> Non
     """A line through the spectrum, and lone points for PGA and PGV."""
     spectral = imts.str.startswith("SA")
     axes.plot(_places(imts[spectral]), values[spectral], **style)
-    alone = style | {"label": None, "linestyle": "none"}
+    alone: dict[str, Any] = style | {"label": None, "linestyle": "none"}
     axes.plot(_places(imts[~spectral]), values[~spectral], **alone)
 
-# %% ../../nbs/figures/refit.ipynb #598ec52e
+# %% ../../nbs/figures/refit.ipynb #dc86c8b9
 @styled
 def plot_coefficients(coefficients: pd.DataFrame, doubtful: pd.Series) -> Figure:
     """A refit's table: each coefficient ± its standard error, with the `doubtful` rows crossed."""
@@ -66,6 +66,8 @@ def plot_coefficients(coefficients: pd.DataFrame, doubtful: pd.Series) -> Figure
         panel.plot(_places(crossed.imt), crossed.estimate, "x", c=RED, ms=6, mew=1.3, label=label)
         _imt_scale(panel, rows.imt)
         panel.set_title(str(name))
+    for panel in axes[:-3]:
+        panel.set_xlabel("")
     side_legend(figure, axes[0])
     return figure
 
@@ -126,7 +128,7 @@ def plot_residuals(residuals: pd.DataFrame) -> Figure:
         panel.set_ylabel("Residual (ln units)")
     return figure
 
-# %% ../../nbs/figures/refit.ipynb #c115534a
+# %% ../../nbs/figures/refit.ipynb #9401b790
 @styled
 def plot_refit_spectra(
     original: Model,
@@ -149,6 +151,8 @@ def plot_refit_spectra(
                 _by_imt(panel, imts, pd.Series(spectrum), label=f"M {mag:g}, {kind}", **style)
         _imt_scale(panel, imts)
         panel.set(yscale="log", title=f"Rrup {rrup:g} km, Vs30 {vs30:g} m/s")
+    for panel in axes[: -len(rrups)]:
+        panel.set_xlabel("")
     for panel in axes[:: len(rrups)]:
         panel.set_ylabel("Median SA (g)")
     side_legend(figure, axes[0])

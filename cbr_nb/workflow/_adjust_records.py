@@ -21,7 +21,7 @@ from ._record_settings import SelectionSettings
 from ._records import Selected, estimated, select
 from ._warnings import grouped
 
-# %% ../../nbs/workflow/adjust_records.ipynb #50efea4e
+# %% ../../nbs/workflow/adjust_records.ipynb #58b379c0
 def _check_region(records: pd.DataFrame, region: str) -> None:
     if "region" not in records:
         raise InputError(f"no flatfile gives a region, so {region!r} cannot be selected")
@@ -55,8 +55,6 @@ def _lacking(records: pd.DataFrame) -> Iterator[str]:
             yield f"{count:,} of the {len(records):,} selected records {consequence}"
     if records.station_id.value_counts().le(1).all():
         yield "No station has two records, so only the sum of phi_s2s² and phi_ss² is determined"
-    if records.event_id.nunique() < _FEWEST_RECORDS:
-        yield f"Only {records.event_id.nunique()} event(s) are selected, so tau is likely too small"
 
 
 def select_for_fit(flatfile: Flatfile, rules: SelectionSettings, gmm: GMM) -> Selected:

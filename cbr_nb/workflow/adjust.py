@@ -55,8 +55,9 @@ class AdjustedModel:
         """The IMTs whose fit did not converge."""
         return list(self.variances.imt[~self.variances.converged])
 
-# %% ../../nbs/workflow/adjust.ipynb #3b113a54
+# %% ../../nbs/workflow/adjust.ipynb #ada4c822
 _TABLES = ("coefficients", "variances", "selection", "records", "residuals", "left_out")
+_FEW_EVENTS = 10
 
 
 def _with_status(coefficients: pd.DataFrame, status: str) -> dict[str, list[str]]:
@@ -65,23 +66,25 @@ def _with_status(coefficients: pd.DataFrame, status: str) -> dict[str, list[str]
 
 
 def _fit_warnings(fit: Refit) -> list[str]:
-    """What did not converge, could not be determined, or stopped at a bound."""
-    imts = fit.variances.imt
-    stalled = "the fit did not converge, so its coefficients and errors are not to be trusted"
-    warnings = grouped(
-        {
-            imt: [] if done else [stalled]
-            for imt, done in zip(imts, fit.variances.converged, strict=True)
-        }
-    )
+    """What did not converge, rests on few events, could not be determined, or met a bound."""
     sentences = {
-        "undetermined": "the records cannot determine {}, which keeps its original value",
-        "at bound": "{} is at its bound",
+        "undetermined": "the records cannot determine {}; original values are kept",
+        "at bound": "a bound is reached by {}",
     }
+    warnings: dict[str, list[str]] = {}
+    for imt, converged, events in fit.variances[["imt", "converged", "events"]].to_numpy():
+        found = warnings[imt] = []
+        if not converged:
+            found.append("the fit did not converge, so its results are not to be trusted")
+        if events < _FEW_EVENTS:
+            found.append(f"fewer than {_FEW_EVENTS} events are used, so tau is poorly known")
     for status, sentence in sentences.items():
-        for name, where in _with_status(fit.coefficients, status).items():
-            warnings += grouped({imt: [sentence.format(name)] * (imt in where) for imt in imts})
-    return warnings
+        places = _with_status(fit.coefficients, status)
+        for imts in dict.fromkeys(map(tuple, places.values())):
+            names = [name for name, where in places.items() if tuple(where) == imts]
+            for imt in imts:
+                warnings[imt].append(sentence.format(", ".join(names)))
+    return grouped(warnings)
 
 
 def _variances(fit: Refit) -> pd.DataFrame:
