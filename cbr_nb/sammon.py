@@ -51,10 +51,11 @@ def stress(vectors: ArrayLike, coords: ArrayLike, weights: ArrayLike | None = No
     apart = true > 0
     return float(np.sum((true - on_map)[apart] ** 2 / true[apart] / true.sum()))
 
-# %% ../nbs/05_sammon.ipynb #8ed84c4d
+# %% ../nbs/05_sammon.ipynb #d5815469
 _NEGLIGIBLE = 1e-8  # of the variance off the first two axes
 _ROUNDING = 1e-11  # of the whole variance
 _BLOCK = 1024  # models in one task of a matrix product
+_MIXTURES = 96
 
 
 def _deviations(models: Floats, origin: Floats, weights: Floats) -> Floats:
@@ -64,8 +65,18 @@ def _deviations(models: Floats, origin: Floats, weights: Floats) -> Floats:
     return points
 
 
+def _narrowed(points: Floats) -> Floats:
+    """The points in a small orthonormal basis, if one holds them to within rounding error."""
+    mixtures = np.random.default_rng(0).standard_normal((_MIXTURES, len(points))) @ points
+    narrow = points @ np.linalg.qr(mixtures.T)[0]
+    is_whole = np.vdot(narrow, narrow) >= (1 - _ROUNDING) * np.vdot(points, points)
+    return narrow if is_whole else points
+
+
 def _principal_components(points: Floats, each: Mapper) -> Floats:
     """Centered points on those of their principal axes that matter, the widest first."""
+    if points.shape[1] > 5 * _MIXTURES:
+        points = _narrowed(points)
     blocks = np.split(points, range(_BLOCK, len(points), _BLOCK))
     if len(points) < points.shape[1]:
         _, spreads, directions = np.linalg.svd(points, full_matrices=False)

@@ -83,30 +83,40 @@ def _bracket(knots: Floats, points: Floats) -> tuple[Ints, Ints, Floats]:
     gap = np.where(above > below, knots[above] - knots[below], np.inf)
     return below, above, np.clip((points - knots[below]) / gap, 0, 1)
 
-# %% ../nbs/01_scenarios.ipynb #4f4bfc87
+# %% ../nbs/01_scenarios.ipynb #6680fd94
 _SLACK = 1e-6  # what a magnitude or a distance may lose, relatively, by single precision
 
 
 @dataclass(frozen=True, init=False)
 class Grid:
-    """Every pair of some magnitudes and rupture distances (km); distance varies fastest."""
+    """Every pair of some magnitudes and rupture distances (km); distance varies fastest.
+
+    With `ztors`, each pair comes once for every depth (km) that is no more than its distance.
+    """
 
     mags: tuple[float, ...]
     rrups: tuple[float, ...]
+    ztors: tuple[float, ...] = ()
 
-    def __init__(self, mags: ArrayLike, rrups: ArrayLike) -> None:
-        for name, given in {"mags": mags, "rrups": rrups}.items():
+    def __init__(self, mags: ArrayLike, rrups: ArrayLike, ztors: ArrayLike | None = None) -> None:
+        depths = {} if ztors is None else {"ztors": ztors}
+        for name, given in {"mags": mags, "rrups": rrups, **depths}.items():
             values = finite_array(name, given, ndim=1)
             if not len(values) or values[0] < 0 or (np.diff(values) <= 0).any():
                 raise InputError(f"{name} must rise strictly, from 0 or more: {values.tolist()}")
             object.__setattr__(self, name, tuple(values.tolist()))
+        if self.ztors and not (self.ztors[0] <= self.rrups[0] and self.ztors[-1] <= self.rrups[-1]):
+            raise InputError("the first and last of ztors must not exceed those of rrups")
 
     def __len__(self) -> int:
-        return len(self.mags) * len(self.rrups)
+        return len(self.mags) * sum(
+            rrup >= ztor for ztor in self.ztors or [0] for rrup in self.rrups
+        )
 
     def __str__(self) -> str:
         mags, rrups = self.mags, self.rrups
-        return f"M {mags[0]:g} to {mags[-1]:g}, Rrup {rrups[0]:g} to {rrups[-1]:g} km"
+        depths = f", Ztor {self.ztors[0]:g} to {self.ztors[-1]:g} km" if self.ztors else ""
+        return f"M {mags[0]:g} to {mags[-1]:g}, Rrup {rrups[0]:g} to {rrups[-1]:g} km{depths}"
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -114,14 +124,35 @@ class Grid:
         return len(self.mags), len(self.rrups)
 
     @cached_property
+    def _places(self) -> Floats:
+        depths = self.ztors or [np.nan]
+        places = np.reshape(np.meshgrid(depths, self.mags, self.rrups, indexing="ij"), (3, -1))
+        return np.ascontiguousarray(places[:, ~(places[0] > places[2])])
+
+    @property
     def mag(self) -> Floats:
         """The magnitude of each scenario."""
-        return np.repeat(self.mags, len(self.rrups))
+        return np.asarray(self._places[1])
 
-    @cached_property
+    @property
     def rrup(self) -> Floats:
         """The distance of each scenario."""
-        return np.tile(self.rrups, len(self.mags))
+        return np.asarray(self._places[2])
+
+    @property
+    def ztor(self) -> Floats:
+        """The depth of each scenario; NaN if the grid has none."""
+        return np.asarray(self._places[0])
+
+    @property
+    def plane(self) -> "Grid":
+        """The grid without its depths."""
+        return Grid(self.mags, self.rrups) if self.ztors else self
+
+    @property
+    def section(self) -> slice:
+        """The scenarios at the least depth, which are in the order of the `plane`."""
+        return slice(len(self.plane))
 
     def covers(self, mag: ArrayLike, rrup: ArrayLike) -> Bools:
         """Which points lie on or inside the grid's edges."""
@@ -133,6 +164,8 @@ class Grid:
 
     def interpolation(self, mag: ArrayLike, rrup: ArrayLike) -> sparse.csr_array:
         """The matrix (point, scenario) that takes values on the grid to the given points."""
+        if self.ztors:
+            raise InputError("a grid with depths is not interpolated: use its plane and section")
         mag, rrup = (np.ravel(values) for values in np.broadcast_arrays(mag, rrup))
         if not (inside := self.covers(mag, rrup)).all():
             first = inside.argmin()

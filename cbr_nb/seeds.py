@@ -71,7 +71,7 @@ class ModelTable:
         matrix = self.grid.interpolation(grid.mag, grid.rrup)
         return ModelTable(self.name, grid, {imt: matrix @ y for imt, y in self.ln_median.items()})
 
-# %% ../nbs/02_seeds.ipynb #9b957880
+# %% ../nbs/02_seeds.ipynb #7c5270d5
 @dataclass(frozen=True, eq=False)
 class Seeds:
     """The seeds at one IMT: ln medians (seed, scenario), and weights that sum to 1."""
@@ -80,6 +80,13 @@ class Seeds:
     grid: Grid
     ln_median: Floats
     weights: Floats
+
+    @property
+    def section(self) -> "Seeds":
+        """The seeds at the grid's least depth; all of them, if it has no depths."""
+        return Seeds(
+            self.names, self.grid.plane, self.ln_median[:, self.grid.section], self.weights
+        )
 
     @property
     def mean(self) -> Floats:

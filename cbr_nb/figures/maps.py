@@ -54,7 +54,7 @@ def frame(axes: Axes, cells: Cells, points: Floats | None = None) -> None:
     if stretch > 1:
         axes.set_ylabel(f"y (ln units), stretched {stretch} ×")
 
-# %% ../../nbs/figures/maps.ipynb #1d465873
+# %% ../../nbs/figures/maps.ipynb #2ba0e7d0
 _SIGNPOSTS = {"α": ("level", "o"), "β": ("magnitude", "s"), "γ": ("distance", "^")}
 
 
@@ -87,10 +87,16 @@ def plot_landmarks(
     seeds: Mapping[str, Floats],
     references: Mapping[tuple[str, float], Floats],
     cells: Cells | None = None,
+    bounds: Floats | None = None,
 ) -> Figure:
-    """The map with its seeds and cells, and below it a close view of the reference models."""
-    figure, (whole, close) = panels(2, columns=1, height=3.9, height_ratios=[3, 2])
-    for panel in (whole, close):
+    """The map with its seeds and cells, and below it a close view of any reference models.
+
+    A line joins each seed to its two `bounds` (2, seed, 2).
+    """
+    ratios = [3, 2] if references else [3]
+    figure, axes = panels(len(ratios), columns=1, height=3.9, height_ratios=ratios)
+    whole, close = axes[0], axes[-1]
+    for panel in axes:
         draw_cloud(panel, coords)
     if cells:
         draw_cells(whole, cells)
@@ -100,6 +106,10 @@ def plot_landmarks(
         style.update(linestyle="", markersize=6.5, markeredgecolor="black")
         if np.isfinite(place).all():
             whole.plot(*place, label=literal(name), markeredgewidth=0.4, **style)
+        if bounds is not None:
+            whole.plot(
+                *np.c_[bounds[0, index], place, bounds[1, index]], c=style["color"], zorder=1
+            )
     side_legend(figure, whole, "Seed")
     if references:
         _draw_references(close, references)

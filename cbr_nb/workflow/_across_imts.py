@@ -62,14 +62,14 @@ def smooth(
         warnings.append(f"The McGuire fit did not converge for models {stalled}")
     return final, warnings
 
-# %% ../../nbs/workflow/across_imts.ipynb #667e3181
+# %% ../../nbs/workflow/across_imts.ipynb #32f7ba4e
 def check_physicality(data: xr.Dataset, inputs: Inputs) -> tuple[xr.DataArray, list[str]]:
     """Which final models (imt, model) pass every rule, and warnings of those that do not."""
     physical = xr.ones_like(data.weights, dtype=bool)
     warnings: dict[str, list[str]] = {imt: [] for imt in inputs.seeds}
     for imt, seeds in inputs.seeds.items():
         for rule in physicality_rules(inputs.study, seeds):
-            passed = rule.passes(data.ln_median.sel(imt=imt).values)
+            passed = rule.passes(data.ln_median.sel(imt=imt).values[:, inputs.grid.section])
             physical.loc[imt] &= passed
             if not passed.all():
                 models = ", ".join(map(str, np.flatnonzero(~passed) + 1))

@@ -15,7 +15,7 @@ from pydantic import BaseModel
 from ._keys import declared_keys
 from .study import Study
 
-# %% ../../nbs/workflow/assumptions.ipynb #487962fc
+# %% ../../nbs/workflow/assumptions.ipynb #42ad2935
 def _text(value: Any) -> str:
     """A value as a reader would write it. A file is given by its name alone."""
     if isinstance(value, BaseModel):
@@ -43,6 +43,13 @@ def _origin(key: str, origins: dict[str, str]) -> str:
 def _idle_keys(study: Study) -> set[str]:
     """Keys and tables that do not shape this study's suite."""
     idle = {"name", "title", "description", "origins", "export"}
+    idle |= {"variance", "correlation"} if study.has_depths else {"common_form"}
+    if study.discretization.ellipses == "seeds":
+        idle |= {"discretization.probabilities"}
+    else:
+        idle |= {"discretization.scales", "discretization.seed_sigmas"}
+    if not study.map.deaggregation_table:
+        idle |= {"map.deaggregation_share"}
     if study.smoothing.method != "mcguire":
         idle |= {"smoothing.misfit_sd", "smoothing.pga_frequency"}
     if study.smoothing.method != "spline":

@@ -59,7 +59,7 @@ def _correlation(settings: CorrelationSettings, seeds: Seeds) -> tuple[Floats, d
     kernel = fit_kernel(inputs[fitted], seeds.mean[fitted])
     return to_correlation(kernel(inputs)), asdict(kernel)
 
-# %% ../../nbs/workflow/distributions.ipynb #f067a588
+# %% ../../nbs/workflow/distributions.ipynb #70d92809
 def _rule(settings: RuleSettings, seeds: Seeds) -> Rule:
     grid, minimum = seeds.grid, settings.minimum
     rrups = settings.rrups or grid.rrups
@@ -76,11 +76,11 @@ def _rule(settings: RuleSettings, seeds: Seeds) -> Rule:
 
 
 def physicality_rules(study: Study, seeds: Seeds) -> list[Rule]:
-    """The study's rules at one IMT."""
+    """The study's rules at one IMT. They judge the grid's section: depth changes no slope."""
     rules = []
     for number, settings in enumerate(study.physicality, start=1):
         try:
-            rules.append(_rule(settings, seeds))
+            rules.append(_rule(settings, seeds.section))
         except InputError as error:
             raise InputError(f"physicality[{number}]: {error}") from None
     return rules

@@ -5,18 +5,23 @@
 # %% auto #0
 __all__ = ['Inputs', 'read_inputs']
 
-# %% ../../nbs/workflow/inputs.ipynb #67ed2c81
+# %% ../../nbs/workflow/inputs.ipynb #67c83bc8
 import hashlib
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
+from .._arrays import Floats
 from ..errors import InputError
+from ..io._scenario_tables import as_bins, read_amounts
 from ..scenarios import Grid
 from ..seeds import ModelTable, Seeds, gather_seeds
+from ..site_map import bin_to_grid, scenario_weights
 from ._adjustments import build_adjustments
+from ._common_form import Fitting, domain_of, fit_scenarios
 from ._distributions import physicality_rules
 from ._records import Records, read_records
 from cbr_nb.workflow._seeds import (
@@ -30,7 +35,7 @@ from cbr_nb.workflow._seeds import (
 )
 from .study import Study
 
-# %% ../../nbs/workflow/inputs.ipynb #35e9c12d
+# %% ../../nbs/workflow/inputs.ipynb #ed95e8f6
 _MAX_SCENARIOS = 5_000
 _MAX_VALUES = 200_000_000  # samples × scenarios
 
@@ -44,9 +49,12 @@ class Inputs:
     scenarios: pd.DataFrame
     sources: list[Source]
     seeds: dict[str, Seeds]
+    fittings: dict[str, Fitting]  # for a common form
+    map_weights: dict[str, Floats]  # for a map that is weighted
     adjustments: xr.Dataset
     records: Records
     files: list[Path]
+    checksums: dict[str, str]
     warnings: list[str]
 
     @property
@@ -60,15 +68,16 @@ class Inputs:
         on_seeds = dict.fromkeys(f"{s.origin}: {note}" for s in self.sources for note in s.notes)
         return [*on_seeds, *(self.records.flatfile.summary() if self.records.flatfile else [])]
 
-    def checksums(self) -> dict[str, str]:
-        """The SHA-256 of each file, by its name; by its path, if two have one name."""
-        names = [path.name for path in self.files]
-        digests = {}
-        for path in self.files:
-            with path.open("rb") as file:
-                label = path.name if names.count(path.name) == 1 else str(path)
-                digests[label] = hashlib.file_digest(file, "sha256").hexdigest()
-        return digests
+
+def _checksums(files: list[Path]) -> dict[str, str]:
+    """The SHA-256 of each file, by its name; by its path, if two have one name."""
+    names = [path.name for path in files]
+    digests = {}
+    for path in files:
+        with path.open("rb") as file:
+            label = path.name if names.count(path.name) == 1 else str(path)
+            digests[label] = hashlib.file_digest(file, "sha256").hexdigest()
+    return digests
 
 
 def _check_size(samples: int, scenarios: int) -> None:
@@ -91,22 +100,74 @@ def _seeds_at(imt: str, sources: list[Source], grid: Grid, scenarios: pd.DataFra
     return gather_seeds(tables, imt, [source.weight for source in sources])
 
 
+def _fitting(imt: str, sources: list[Source], fitted: pd.DataFrame, ztor: Floats) -> Fitting:
+    targets = [evaluate(source, fitted, imt) for source in sources if source.model.reaches(imt)]
+    return Fitting(fitted[["mag", "rrup", "ztor", "factor"]], np.array(targets), ztor)
+
+
+def _map_weights(study: Study, imts: list[str], grid: Grid) -> tuple[dict[str, Floats], list[str]]:
+    """The scenarios' weights at each IMT, from the study's table of de-aggregation."""
+    if not study.map.deaggregation_table:
+        return {}, []
+    path, weights = Path(study.map.deaggregation_table), {}
+    names = ["weight", "contribution", "share", "deaggregation"]
+    table, warnings = read_amounts(path, names, as_bins(grid), by_imt=True)
+    for imt in imts:
+        rows = table[table.imt == imt] if "imt" in table else table
+        if rows.empty:
+            raise InputError(f"{path} has no weight at {imt}; without a column imt it serves all")
+        binned = bin_to_grid(grid, rows.amount, rows.mag, rows.rrup, rows.get("ztor"))
+        weights[imt] = scenario_weights(binned, study.map.deaggregation_share)
+    if moved := (~(table.mag.isin(grid.mags) & table.rrup.isin(grid.rrups))).sum():
+        warnings.append(f"{path.name}: {moved:,} rows count at the nearest scenario of the grid")
+    return weights, warnings
+
+
+def _reach(grid: Grid, fitted: pd.DataFrame | None, sources: list[Source]) -> Grid:
+    """Where the samples can be evaluated: on their grid, or wherever a common form was fitted."""
+    if fitted is None:
+        return grid
+    domain = domain_of(fitted, grid)
+    has_tables = any(isinstance(source.model, ModelTable) for source in sources)
+    return Grid(domain.mags, [domain.rrups[0] * has_tables, domain.rrups[1]])
+
+
 def read_inputs(study: Study) -> Inputs:
     """Read and check all that a study needs."""
-    sources = read_sources(study.seeds)
+    sources = read_sources(study.seeds, study.leave_out)
     grid = study.grid.build() if study.grid else default_grid(sources)
     imts = study.imts or default_imts(sources)
     _check_size(study.samples, len(grid))
-    scenarios = reference_scenarios(study.reference, mag=grid.mag, rrup=grid.rrup)
+    depths = {"ztor": grid.ztor} if grid.ztors else {}
+    scenarios = reference_scenarios(study.reference, mag=grid.mag, rrup=grid.rrup, **depths)
     seeds = {imt: _seeds_at(imt, sources, grid, scenarios) for imt in imts}
     physicality_rules(study, seeds[imts[0]])  # a rule that does not fit the grid fails now
 
+    fitted, fittings = None, {}
+    if study.has_depths:
+        fitted = fit_scenarios(study)
+        fittings = {imt: _fitting(imt, sources, fitted, scenarios.ztor.to_numpy()) for imt in imts}
+    on_seeds = seed_warnings(sources, pd.concat([scenarios, fitted], ignore_index=True), imts)
+    map_weights, on_map = _map_weights(study, imts, grid)
     formulas = [(s.model, s.weight) for s in sources if not isinstance(s.model, ModelTable)]
     adjustments, tables, on_adjustments = build_adjustments(
         study.adjustments, study.sigma, imts, scenarios, formulas
     )
-    records = read_records(study, imts, grid, sources)
-    files = [*(s.file for s in sources if s.file), *tables, *map(Path, study.records.files)]
-    warnings = [*seed_warnings(sources, scenarios, imts), *on_adjustments, *records.warnings]
-    unique = list(dict.fromkeys(files))
-    return Inputs(study, grid, scenarios, sources, seeds, adjustments, records, unique, warnings)
+    records = read_records(study, imts, _reach(grid, fitted, sources), sources)
+    named = filter(None, [*study.records.files, study.map.deaggregation_table])
+    files = [*(file for source in sources for file in source.files), *tables, *map(Path, named)]
+    files = list(dict.fromkeys(files))
+    return Inputs(
+        study,
+        grid,
+        scenarios,
+        sources,
+        seeds,
+        fittings,
+        map_weights,
+        adjustments,
+        records,
+        files,
+        _checksums(files),
+        warnings=[*on_seeds, *on_map, *on_adjustments, *records.warnings],
+    )

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Task', 'Outcome', 'cells_of', 'run_imt']
 
-# %% ../../nbs/workflow/one_imt.ipynb #3ecee6d5
+# %% ../../nbs/workflow/one_imt.ipynb #53a5b208
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,12 +18,14 @@ from ..discretization import Cells, cell_means, ellipse_scales, nearest_samples
 from ..errors import InputError
 from ..orientation import oriented_map, reference_models
 from ..seeds import Seeds
+from ..site_map import enclosing_half_axes, median_uncertainty
+from ._common_form import Fitting, sample_common_form
 from ._distributions import Cloud, sample_tables
 from ._settings import DiscretizationSettings
 from ._weights import weigh
 from .study import Study
 
-# %% ../../nbs/workflow/one_imt.ipynb #4fa2d1d0
+# %% ../../nbs/workflow/one_imt.ipynb #996307cc
 @dataclass(frozen=True, eq=False)
 class Task:
     """All that one IMT needs."""
@@ -31,6 +33,8 @@ class Task:
     study: Study
     imt: str
     seeds: Seeds
+    fitting: Fitting | None = None
+    map_weights: Floats | None = None
     records: pd.DataFrame | None = None
     threads: int | None = None
 
@@ -42,21 +46,32 @@ class Outcome:
     data: xr.Dataset
     warnings: list[str]
 
-# %% ../../nbs/workflow/one_imt.ipynb #803d8e2f
+# %% ../../nbs/workflow/one_imt.ipynb #1cbc3b37
 def _draw_map(task: Task, cloud: Cloud) -> xr.Dataset:
     """The places of the samples, the seeds and the reference models."""
     seeds, grid, settings = task.seeds, task.seeds.grid, task.study.map
     references = reference_models(
         seeds.mean, grid.mag, grid.rrup, settings.alphas, settings.betas, settings.gammas
     )
-    guests = np.vstack([seeds.ln_median, *references.values()])
-    drawn = oriented_map(cloud.models, seeds.mean, guests, grid.rrup, threads=task.threads)
-    seed_places, reference_places = np.split(drawn.guests, [len(seeds.names)])
-    return xr.Dataset(
+    fitted_to_seeds = task.study.discretization.ellipses == "seeds"
+    sigma = task.study.discretization.seed_sigmas * median_uncertainty(grid.mag, task.imt)
+    bounds = [seeds.ln_median - sigma, seeds.ln_median + sigma] if fitted_to_seeds else []
+    guests = np.vstack([*references.values(), seeds.ln_median, *bounds])
+    drawn = oriented_map(
+        cloud.models, seeds.mean, guests, grid.rrup, task.map_weights, threads=task.threads
+    )
+    reference_places, places = np.split(drawn.guests, [len(references)])
+    seed_places, *bound_places = places = places.reshape(-1, len(seeds.names), 2)
+    if fitted_to_seeds:
+        half_axes = enclosing_half_axes(places[:, seeds.weights > 0].reshape(-1, 2))
+    else:
+        half_axes = drawn.coords.std(axis=0)
+    data = xr.Dataset(
         {
             "position": (("sample", "axis"), drawn.coords),
             "seed_position": (("seed", "axis"), seed_places),
             "reference_position": (("reference", "axis"), reference_places),
+            "half_axes": ("axis", half_axes.astype(float)),
             "stress": drawn.stress,
             "map_converged": drawn.converged,
         },
@@ -66,13 +81,19 @@ def _draw_map(task: Task, cloud: Cloud) -> xr.Dataset:
             "reference_value": ("reference", np.array([value for _, value in references], float)),
         },
     )
+    if bound_places:
+        data["seed_bound_position"] = ("bound", "seed", "axis"), bound_places
+    if task.map_weights is not None:
+        data["scenario_weight"] = "scenario", task.map_weights
+    return data
 
 
 def cells_of(settings: DiscretizationSettings, half_axes: Floats) -> Cells:
     """A study's cells, on a map with these half-axes."""
+    by_samples = ellipse_scales(settings.probabilities).tolist()
     return Cells(
         half_axes=(float(half_axes[0]), float(half_axes[1])),
-        scales=tuple(ellipse_scales(settings.probabilities).tolist()),
+        scales=tuple(settings.scales if settings.ellipses == "seeds" else by_samples),
         sectors=tuple(settings.sectors),
         first_angle=settings.first_angle,
         scaled_angles=settings.scaled_angles,
@@ -90,18 +111,22 @@ def _cell_warnings(cells: Cells, labels: Ints) -> list[str]:
         )
     return warnings
 
-# %% ../../nbs/workflow/one_imt.ipynb #46222a1d
+# %% ../../nbs/workflow/one_imt.ipynb #a80dbe24
 def _build(task: Task) -> Outcome:
     study, seeds = task.study, task.seeds
-    cloud = sample_tables(study, seeds)
+    if task.fitting:
+        cloud = sample_common_form(study, seeds, task.fitting)
+    else:
+        cloud = sample_tables(study, seeds)
     drawn = _draw_map(task, cloud)
     coords = drawn.position.values
-    cells = cells_of(study.discretization, coords.std(axis=0))
+    cells = cells_of(study.discretization, drawn.half_axes.values)
     labels = cells.assign(coords)
 
     weights = weigh(study, cloud, task.records, coords, labels, cells)
+    chosen = nearest_samples(coords, labels, cells)
     if study.discretization.representative == "nearest":
-        models = cloud.models[nearest_samples(coords, labels, cells)]
+        models = cloud.models[chosen]
     else:
         models = cell_means(cloud.models, coords, labels, cells)
 
@@ -109,12 +134,14 @@ def _build(task: Task) -> Outcome:
         {
             "seed_ln_median": (("seed", "scenario"), seeds.ln_median),
             "seed_weight": ("seed", seeds.weights),
-            "half_axes": ("axis", list(cells.half_axes)),
             "cell": ("sample", labels.astype(np.int16)),
             "raw_ln_median": (("model", "scenario"), models),
         },
         {"seed": list(seeds.names), "model": range(1, len(cells) + 1)},
     )
+    if task.fitting:
+        theta = cloud.record.sample_coefficients.values
+        suite["coefficients"] = ("model", "coefficient"), theta[chosen]
     warnings = _cell_warnings(cells, labels)
     if not drawn.map_converged:
         warnings.append("the Sammon map stopped before it had converged")

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Source', 'read_sources', 'default_grid', 'default_imts', 'reference_scenarios', 'evaluate', 'seed_warnings']
 
-# %% ../../nbs/workflow/seeds.ipynb #4aadb568
+# %% ../../nbs/workflow/seeds.ipynb #97a38fae
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -20,13 +20,14 @@ from ..gmms import load_gmm
 from ..gmms.external import openquake_model, pygmm_model
 from ..gmms.model import Model
 from ..gmms.predictors import complete
+from ..io.adjusted_models import read_adjusted
 from ..io.bundled import data_file, nga_east_seeds
 from ..io.seed_tables import read_seed_table
 from ..scenarios import Grid, sa, sort_imts
 from ..seeds import ModelTable
 from ._settings import ReferenceSettings, SeedSettings
 
-# %% ../../nbs/workflow/seeds.ipynb #5cc1cc0c
+# %% ../../nbs/workflow/seeds.ipynb #ce2a9fd3
 @dataclass(frozen=True, eq=False)
 class Source:
     """One seed as it was given, and what was understood of it."""
@@ -35,7 +36,7 @@ class Source:
     model: ModelTable | Model
     weight: float
     origin: str
-    file: Path | None = None
+    files: tuple[Path, ...] = ()
     notes: tuple[str, ...] = ()
 
 
@@ -59,12 +60,15 @@ def _sources(seed: SeedSettings) -> Iterator[Source]:
         for path in _files(Path(seed.table)):
             read = read_seed_table(path, **options)
             for table in read.models:
-                yield Source(table.name, table, seed.weight, path.name, path, tuple(read.notes))
+                yield Source(table.name, table, seed.weight, path.name, (path,), tuple(read.notes))
+    elif seed.adjusted:
+        adjusted, files = read_adjusted(Path(seed.adjusted))
+        yield Source(adjusted.name, adjusted, seed.weight, Path(seed.adjusted).name, tuple(files))
     elif seed.bundled:
         if seed.bundled not in _bundled():
             raise InputError(unknown("bundled seed", seed.bundled, _bundled()))
         file = data_file("nga_east_seeds.nc")
-        yield Source(seed.bundled, _bundled()[seed.bundled], seed.weight, "bundled", file)
+        yield Source(seed.bundled, _bundled()[seed.bundled], seed.weight, "bundled", (file,))
     else:
         kind = seed.one_of("gmm", "pygmm", "openquake")
         load = {"gmm": load_gmm, "pygmm": pygmm_model, "openquake": openquake_model}[kind]
@@ -84,8 +88,8 @@ def _chosen(seed: SeedSettings) -> list[Source]:
     return [replace(source, name=seed.name or source.name) for source in sources]
 
 
-def read_sources(seeds: Sequence[SeedSettings]) -> list[Source]:
-    """Every seed of a study."""
+def read_sources(seeds: Sequence[SeedSettings], leave_out: Sequence[str] = ()) -> list[Source]:
+    """Every seed of a study, but those that it leaves out by name."""
     sources = []
     for number, seed in enumerate(seeds, start=1):
         try:
@@ -95,7 +99,12 @@ def read_sources(seeds: Sequence[SeedSettings]) -> list[Source]:
     name, times = Counter(source.name for source in sources).most_common(1)[0]
     if times > 1:
         raise InputError(f"seeds: {times} seeds are named {name!r}; give each its own `name`")
-    return sources
+    names = [source.name for source in sources]
+    for name in sorted(set(leave_out) - set(names)):
+        raise InputError(f"leave_out: {unknown('seed', name, names)}")
+    if set(names) <= set(leave_out):
+        raise InputError("leave_out: no seed is left")
+    return [source for source in sources if source.name not in leave_out]
 
 # %% ../../nbs/workflow/seeds.ipynb #e761c701
 _USUAL_GRID = Grid(np.arange(5, 8.1, 0.5), [1, 5, 10, 15, 20, 30, 50, 70, 100, 150, 200])

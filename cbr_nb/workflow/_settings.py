@@ -4,9 +4,9 @@
 
 # %% auto #0
 __all__ = ['Imt', 'Rising', 'Range', 'RecordScheme', 'Scheme', 'RECORD_SCHEMES', 'Mix', 'Section', 'key', 'SeedSettings',
-           'ReferenceSettings', 'GridSettings', 'DistributionSettings', 'VarianceSettings', 'CorrelationSettings',
-           'RuleSettings', 'MapSettings', 'DiscretizationSettings', 'WeightSettings', 'SmoothingSettings',
-           'ExportSettings']
+           'ReferenceSettings', 'GridSettings', 'DistributionSettings', 'CommonFormSettings', 'VarianceSettings',
+           'CorrelationSettings', 'RuleSettings', 'MapSettings', 'DiscretizationSettings', 'WeightSettings',
+           'SmoothingSettings', 'ExportSettings']
 
 # %% ../../nbs/workflow/settings.ipynb #a511b534
 from itertools import pairwise
@@ -66,7 +66,7 @@ Scheme = Literal["count", "density", "prior", RecordScheme]
 RECORD_SCHEMES = set(get_args(RecordScheme))
 Mix = Annotated[dict[Scheme, NonNegativeFloat], AfterValidator(_some_weight)]
 
-# %% ../../nbs/workflow/settings.ipynb #81ff2f5b
+# %% ../../nbs/workflow/settings.ipynb #1c251917
 class SeedSettings(Section):
     """Where one seed, or a table of several, comes from."""
 
@@ -77,6 +77,7 @@ class SeedSettings(Section):
     pygmm: str | None = key(None, "A model of pygmm, such as `Idriss2014`")
     openquake: str | None = key(None, "A model of OpenQuake, if that is installed")
     bundled: str | None = key(None, "One of the NGA-East seeds that ship with the package")
+    adjusted: str | None = key(None, "A folder that `cbr-nb adjust` wrote")
     weight: NonNegativeFloat = key(1.0, "Relative weight; each model of a table gets it")
     name: str | None = key(None, "Another name for the seed")
     models: list[str] | None = key(None, "Only these models of the table", min_length=1)
@@ -89,7 +90,7 @@ class SeedSettings(Section):
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        source = self.one_of("table", "gmm", "pygmm", "openquake", "bundled")
+        source = self.one_of("table", "gmm", "pygmm", "openquake", "bundled", "adjusted")
         if not getattr(self, source):
             raise ValueError(f"{source} is empty")
         stray = [name for name, value in self if name in self.TABLE_OPTIONS and value is not None]
@@ -114,18 +115,56 @@ class GridSettings(Section):
 
     mags: Rising = key(..., "Magnitudes")
     rrups: Rising = key(..., "Rupture distances (km)")
+    ztors: Rising | None = key(None, "Depths to the top of rupture (km), for a common form")
 
     def build(self) -> Grid:
-        """Every pair of them."""
-        return Grid(self.mags, self.rrups)
+        """Every combination of them."""
+        return Grid(self.mags, self.rrups, self.ztors)
 
-# %% ../../nbs/workflow/settings.ipynb #a4a001cf
+    @model_validator(mode="after")
+    def _is_a_grid(self) -> Self:
+        self.build()
+        return self
+
+# %% ../../nbs/workflow/settings.ipynb #de8bc754
 class DistributionSettings(Section):
     """The continuous distribution of models."""
 
-    kind: Literal["mixture", "normal"] = key(
-        "mixture", "`mixture`: a normal about each seed; `normal`: one about their mean"
+    kind: Literal["mixture", "normal", "common_form"] = key(
+        "mixture",
+        "`mixture`: a normal about each seed; `normal`: one about their mean; `common_form`: one"
+        " over the coefficients of a formula",
     )
+
+
+class CommonFormSettings(Section):
+    """The fit of the common form, and the distribution of its coefficients."""
+
+    mags: Rising = key(
+        sorted([5.5, 6.5, 7.5, *(tenths / 10 for tenths in range(50, 81, 2))]),
+        "Magnitudes that the form is fitted at",
+    )
+    rjbs: Rising = key(
+        sorted({1, 5, 15, 25, *range(2, 31, 2), *range(35, 71, 5), 80, 90, 100, 150, 200}),
+        "Joyner–Boore distances that it is fitted at (km)",
+    )
+    ztor_factors: Rising = key([0.5, 1, 2, 3, 5], "Depths that it is fitted at, over CY14's mean")
+    mc1: Range = key([5.1, 6.1], "Range of the first hinge in a fit")
+    mc2: Range = key([6.2, 7.6], "Range of the second hinge in a fit")
+    blends: list[Annotated[float, Field(gt=0, lt=1)]] = key(
+        [1 / 3, 1 / 2, 2 / 3], "The first seed's share in the blends of each pair"
+    )
+    inflation: PositiveFloat = key(2.0, "Factor on the covariance of the coefficients")
+
+    @model_validator(mode="after")
+    def _can_be_fitted(self) -> Self:
+        if not self.mags[0] < self.mc1[0] < self.mc1[1] < self.mc2[0] < self.mc2[1] < self.mags[-1]:
+            raise ValueError("the range of mc1 must lie below that of mc2, and both within mags")
+        if min(len(self.mags), len(self.rjbs)) < 5:
+            raise ValueError("eleven coefficients need five or more mags, and as many rjbs")
+        if len(self.mags) * len(self.rjbs) * len(self.ztor_factors) > 20_000:
+            raise ValueError("mags × rjbs × ztor_factors is past the limit of 20,000 scenarios")
+        return self
 
 
 class VarianceSettings(Section):
@@ -188,10 +227,14 @@ class RuleSettings(Section):
             raise ValueError("a slope rule needs rrups = [near, far], both above zero")
         return self
 
-# %% ../../nbs/workflow/settings.ipynb #8f4d72a8
+# %% ../../nbs/workflow/settings.ipynb #51df24cf
 class MapSettings(Section):
-    """The reference models drawn on the map."""
+    """The weights of the scenarios in the map's distances, and the reference models on it."""
 
+    deaggregation_table: str | None = key(None, "Shares of a site's hazard, by scenario")
+    deaggregation_share: NonNegativeFloat = key(
+        0.5, "The part of the scenarios' weight that follows the de-aggregation", le=1
+    )
     alphas: list[PositiveFloat] = key([0.67, 0.8, 1.25, 1.5], "Reference models: mean + ln α")
     betas: list[float] = key([-0.4, -0.2, 0.2, 0.4], "Reference models: mean + β (M − 6)")
     gammas: list[float] = key(
@@ -202,7 +245,14 @@ class MapSettings(Section):
 class DiscretizationSettings(Section):
     """The cells, and the model of each."""
 
-    probabilities: Rising = key([0.10, 0.75, 0.95], "Share of a normal that each ellipse holds")
+    ellipses: Literal["samples", "seeds"] = key(
+        "samples", "Size the ellipses by the `samples`' spread, or by one fitted to the `seeds`"
+    )
+    probabilities: Rising = key([0.10, 0.75, 0.95], "By samples: each one's share of a normal")
+    scales: Rising = key([0.3, 0.7, 1.0], "By seeds: each one's size, over the fitted one's")
+    seed_sigmas: NonNegativeFloat = key(
+        2.0, "By seeds: it encloses each ± this many σ of Al Atik and Youngs (2014)"
+    )
     sectors: list[PositiveInt] = key([8, 8], "Cells in each ring, from the inside out")
     first_angle: float = key(45.0, "Direction of each ring's first cell (degrees from +x)")
     scaled_angles: bool = key(True, "Measure angles after dividing each axis by its half-axis")
@@ -214,10 +264,11 @@ class DiscretizationSettings(Section):
     def _rings_agree(self) -> Self:
         if not 0 < self.probabilities[0] <= self.probabilities[-1] < 1:
             raise ValueError("probabilities must lie between 0 and 1")
-        if len(self.probabilities) != len(self.sectors) + 1:
-            raise ValueError(
-                f"{len(self.sectors)} rings of sectors need {len(self.sectors) + 1} probabilities"
-            )
+        if not self.scales[0]:
+            raise ValueError("scales must be above 0")
+        name, rings = "scales" if self.ellipses == "seeds" else "probabilities", len(self.sectors)
+        if len(getattr(self, name)) != rings + 1:
+            raise ValueError(f"{rings} rings of sectors need {rings + 1} {name}")
         return self
 
 

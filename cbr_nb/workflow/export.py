@@ -81,7 +81,7 @@ def _readme(result: Result, run_dir: Path, to: str, notes: list[str]) -> str:
     wrapped = [text if "\n" in text else textwrap.fill(text, 96) for text in paragraphs]
     return "\n\n".join(wrapped) + "\n"
 
-# %% ../../nbs/workflow/export.ipynb #a5e1a88f
+# %% ../../nbs/workflow/export.ipynb #4a020051
 def _total_sigma(result: Result, given: float | None) -> ArrayLike:
     if given is not None:
         return given
@@ -90,7 +90,7 @@ def _total_sigma(result: Result, given: float | None) -> ArrayLike:
             f"OpenQuake needs a sigma, and the study {result.study.name!r} has no sigma model:"
             " give the total, in ln units, with --sigma"
         )
-    sigma = result.data["sigma"].transpose("imt", "scenario")
+    sigma = result.data["sigma"].transpose("imt", "scenario")[:, result.grid.section]
     if gaps := [imt for imt in result.imts if sigma.sel(imt=imt).isnull().any()]:
         raise InputError(
             f"the study's sigma has no values at {', '.join(gaps)}: give one sigma for all IMTs"

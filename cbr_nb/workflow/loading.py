@@ -22,7 +22,7 @@ from ..io._sheets import read_text
 from ._keys import declared_keys, explain, section_of
 from .study import Study
 
-# %% ../../nbs/workflow/loading.ipynb #58e032ef
+# %% ../../nbs/workflow/loading.ipynb #99504337
 _Table = dict[str, Any]
 
 
@@ -60,7 +60,7 @@ def _located(value: Any, folder: Path, key: str = "") -> Any:
         return {name: _located(item, folder, name) for name, item in value.items()}
     if isinstance(value, list):
         return [_located(item, folder, key) for item in value]
-    if value and isinstance(value, str) and re.search(r"(^|[._])(table|files)$", key):
+    if value and isinstance(value, str) and re.search(r"(^|[._])(table|files|adjusted)$", key):
         return str((folder / Path(value).expanduser()).resolve())
     return value
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Result', 'load_result']
 
-# %% ../../nbs/workflow/result.ipynb #49920083
+# %% ../../nbs/workflow/result.ipynb #29d6d922
 import os
 import platform
 from collections.abc import Mapping
@@ -22,6 +22,7 @@ from pydantic import ValidationError
 from .._arrays import Floats
 from ..discretization import Cells
 from ..errors import InputError, unknown
+from ..gmms.predictors import mean_ztor
 from ..io._folder import staged
 from ..io._run_files import read_run, write_run
 from ..io._sheets import spreadsheet_safe
@@ -29,12 +30,13 @@ from ..sampling import Mixture
 from ..scenarios import Grid, parse_imt
 from ..seeds import ModelTable, Seeds
 from ._adjustments import adjust_suite, adjustment_files
+from ._common_form import forms_at
 from ._keys import explain
 from ._one_imt import cells_of
 from ._records import stored_table
 from .study import Study
 
-# %% ../../nbs/workflow/result.ipynb #bbeb6d7e
+# %% ../../nbs/workflow/result.ipynb #b0c0a86f
 def _versions() -> dict[str, str]:
     packages = ("cbr-nb", "numpy", "scipy", "numba", "pandas", "xarray")
     return {"python": platform.python_version()} | {name: version(name) for name in packages}
@@ -63,7 +65,9 @@ class Result:
 
     @property
     def grid(self) -> Grid:
-        """The magnitudes and distances of the scenarios."""
+        """The magnitudes, distances and any depths of the scenarios."""
+        if self.study.grid:
+            return self.study.grid.build()
         return Grid(np.unique(self.data.mag), np.unique(self.data.rrup))
 
     @property
@@ -91,9 +95,14 @@ class Result:
     def samples(self, imt: str) -> xr.DataArray:
         """The ln medians (sample, scenario) of all the samples."""
         data = self.at(imt)
-        used = data.factor.values.any(axis=0)
-        mixture = Mixture(data.centers.values, data.seed_weight.values, data.factor.values[:, used])
-        models = mixture.models(data.parent.values, data.score.values[:, used])
+        if self.study.has_depths:
+            places = data.mag.values, data.rrup.values, data.ztor.values
+            models = forms_at(data.sample_coefficients.values, *places)
+        else:
+            used = data.factor.values.any(axis=0)
+            factor = data.factor.values[:, used]
+            mixture = Mixture(data.centers.values, data.seed_weight.values, factor)
+            models = mixture.models(data.parent.values, data.score.values[:, used])
         return xr.DataArray(models, data.scenario.coords, ("sample", "scenario"), "ln_median")
 
     def coords(self, imt: str) -> Floats:
@@ -117,18 +126,38 @@ class Result:
 
     def tables(self, faulting: str = "strike-slip") -> tuple[list[ModelTable], Floats]:
         """The final models as tables of magnitude and distance, and their weights (imt, table)."""
-        suite = self.adjusted(faulting)
-        by_model = suite.ln_median.transpose("model", "imt", "scenario").values
+        suite = self.adjusted(faulting).isel(scenario=self.grid.section)
+        ln_median = suite.ln_median
+        if self.study.has_depths:  # the form is linear in depth
+            slopes = self.data.coefficients.sel(coefficient="theta9", model=suite.base_model.values)
+            deeper = self._table_ztor(suite.mag.values) - suite.ztor.values
+            ln_median = ln_median + slopes.values[..., None] * deeper
+        by_model = ln_median.transpose("model", "imt", "scenario").values
         tables = [
-            ModelTable(str(number), self.grid, dict(zip(self.imts, values, strict=True)))
+            ModelTable(str(number), self.grid.plane, dict(zip(self.imts, values, strict=True)))
             for number, values in enumerate(by_model, start=1)
         ]
         return tables, suite.weights.transpose("imt", "model").values
 
+    def _table_ztor(self, mag: Floats) -> Floats:
+        ztor = self.study.reference.ztor
+        return mean_ztor(mag) if ztor is None else np.full(len(mag), ztor)
+
     @property
     def table_notes(self) -> list[str]:
         """What a user of `tables` must know."""
-        return []
+        if not self.study.has_depths:
+            return []
+        mags = np.array(self.grid.mags)
+        depths = zip(mags, self._table_ztor(mags), strict=True)
+        origin = (
+            "CY14's mean" if self.study.reference.ztor is None else "the study's reference.ztor"
+        )
+        return [
+            f"A table cannot vary with depth, so each magnitude stands at one Ztor, {origin}:"
+            f" {', '.join(f'M {mag:g} at {ztor:.2f} km' for mag, ztor in depths)}. The run's"
+            " coefficients.csv gives the models at any depth."
+        ]
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write a run folder, without the report, and return its path."""
@@ -136,7 +165,7 @@ class Result:
             write_result(self, stage)
         return Path(folder)
 
-# %% ../../nbs/workflow/result.ipynb #4214cbe6
+# %% ../../nbs/workflow/result.ipynb #cadf18da
 def write_result(result: Result, folder: Path) -> None:
     """Write a result's files into a folder that is being staged."""
     record = {
@@ -148,6 +177,9 @@ def write_result(result: Result, folder: Path) -> None:
         "notes": list(result.notes),
     }
     extras = adjustment_files(result.data)
+    if "coefficients" in result.data:
+        by_name = result.data.coefficients.to_dataset("coefficient")
+        extras["coefficients.csv"] = by_name.to_dataframe(["imt", "model"]).reset_index()
     if len(flawed := stored_table("flawed", result.data)):
         extras["left_out.csv"] = flawed.map(lambda cell: spreadsheet_safe(str(cell)))
     write_run(folder, result.data, record, extras)

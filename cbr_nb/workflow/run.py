@@ -5,29 +5,26 @@
 # %% auto #0
 __all__ = ['run_study']
 
-# %% ../../nbs/workflow/run.ipynb #22dda227
+# %% ../../nbs/workflow/run.ipynb #595b055a
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from dataclasses import replace
 
 from .._threads import cores
 from ..errors import InputError
-from ._across_imts import check_physicality, smooth, stack
+from ._assembly import assemble, tasks_of
 from ._inputs import Inputs, read_inputs
-from ._one_imt import Outcome, Task, run_imt
-from ._warnings import grouped
+from ._one_imt import Outcome, run_imt
 from .result import Result
 from .study import Study
 
-# %% ../../nbs/workflow/run.ipynb #84f1e599
+# %% ../../nbs/workflow/run.ipynb #e1599159
 _Progress = Callable[[int, int], object]
 
 
 def _run_imts(inputs: Inputs, progress: _Progress) -> dict[str, Outcome]:
     workers = min(cores(), len(inputs.seeds), 4)
-    tasks = [
-        Task(inputs.study, imt, seeds, inputs.records.usable.get(imt), cores() // workers)
-        for imt, seeds in inputs.seeds.items()
-    ]
+    tasks = [replace(task, threads=cores() // workers) for task in tasks_of(inputs)]
     with ThreadPoolExecutor(workers) as pool:
         futures = {task.imt: pool.submit(run_imt, task) for task in tasks}
         try:
@@ -39,24 +36,10 @@ def _run_imts(inputs: Inputs, progress: _Progress) -> dict[str, Outcome]:
             pool.shutdown(cancel_futures=True)
     return {imt: future.result() for imt, future in futures.items()}
 
-# %% ../../nbs/workflow/run.ipynb #b92f21f4
+# %% ../../nbs/workflow/run.ipynb #f4dd3d5a
 def run_inputs(inputs: Inputs, progress: _Progress | None = None) -> Result:
     """Run a study whose inputs have been read."""
-    grid = inputs.grid
-    checksums = inputs.checksums()
-    outcomes = _run_imts(inputs, progress or (lambda done, total: None))
-    data = stack({imt: outcome.data for imt, outcome in outcomes.items()}, inputs.names)
-    data = data.assign(inputs.adjustments).assign(inputs.records.data)
-    data = data.assign_coords(mag=("scenario", grid.mag), rrup=("scenario", grid.rrup))
-
-    final, on_smoothing = smooth(
-        data.raw_ln_median.values, list(outcomes), grid, inputs.study.smoothing
-    )
-    data["ln_median"] = data.raw_ln_median.copy(data=final)
-    data["physical"], on_physicality = check_physicality(data, inputs)
-    on_imts = grouped({imt: outcome.warnings for imt, outcome in outcomes.items()})
-    warnings = (*inputs.warnings, *on_imts, *on_smoothing, *on_physicality)
-    return Result(inputs.study, data, warnings, tuple(inputs.notes), checksums)
+    return assemble(inputs, _run_imts(inputs, progress or (lambda done, total: None)))
 
 # %% ../../nbs/workflow/run.ipynb #ccde27da
 def run_study(study: Study, *, progress: _Progress | None = None) -> Result:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MAX_SAMPLES', 'Study']
 
-# %% ../../nbs/workflow/study.ipynb #18830872
+# %% ../../nbs/workflow/study.ipynb #0986da23
 from collections import Counter
 from typing import Self
 
@@ -16,6 +16,7 @@ from ._adjustment_settings import AdjustmentSettings, SigmaSettings
 from ._record_settings import RecordSettings
 from cbr_nb.workflow._settings import (
     RECORD_SCHEMES,
+    CommonFormSettings,
     CorrelationSettings,
     DiscretizationSettings,
     DistributionSettings,
@@ -33,8 +34,8 @@ from cbr_nb.workflow._settings import (
     key,
 )
 
-# %% ../../nbs/workflow/study.ipynb #c0a06f76
-MAX_SAMPLES = 20_000
+# %% ../../nbs/workflow/study.ipynb #68c54815
+MAX_SAMPLES = 200_000
 _SAMPLES_PER_CELL = 5
 
 
@@ -48,11 +49,13 @@ class Study(Section):
     samples: PositiveInt = key(10_000, "Samples drawn for each IMT")
     seed: NonNegativeInt = key(1, "Seed of the random numbers")
     seeds: list[SeedSettings] = key(..., "The seed models", min_length=1)
+    leave_out: list[str] = key([], "Seeds to leave out, by name")
     grid: GridSettings | None = key(None, "The scenarios; those of the seeds, if left out")
     reference: ReferenceSettings = ReferenceSettings()
     distribution: DistributionSettings = DistributionSettings()
     variance: VarianceSettings = VarianceSettings(floor=0.1)
     correlation: CorrelationSettings = CorrelationSettings()
+    common_form: CommonFormSettings = CommonFormSettings()
     physicality: list[RuleSettings] = key(
         [RuleSettings(kind=kind, seed_margin=0.05) for kind in ("magnitude", "distance")],
         "Rules that every sample must pass",
@@ -69,8 +72,30 @@ class Study(Section):
 
     @property
     def has_depths(self) -> bool:
-        """Whether the models vary with the depth of the rupture."""
-        return False
+        """Whether the models are common forms, which vary with the depth of the rupture."""
+        return self.distribution.kind == "common_form"
+
+    @model_validator(mode="after")
+    def _suits_its_distribution(self) -> Self:
+        needs_form = 'needs distribution.kind = "common_form"'
+        if not self.has_depths:
+            if self.grid and self.grid.ztors:
+                raise ValueError(f"grid.ztors {needs_form}")
+            for table in ("mix", "with_records"):
+                for name in ("prior", "posterior"):
+                    if getattr(self.weights, table).get(name):
+                        raise ValueError(f"weights.{table}: {name} {needs_form}")
+        elif self.discretization.representative != "nearest":
+            raise ValueError(
+                f"discretization.representative: a {self.discretization.representative} model is"
+                ' not a common form, and would have no coefficients; choose "nearest"'
+            )
+        elif self.smoothing.method != "none":
+            raise ValueError(
+                "smoothing.method: a smoothed model is not a common form, and would have no"
+                ' coefficients; choose "none"'
+            )
+        return self
 
     @model_validator(mode="after")
     def _schemes_are_possible(self) -> Self:
@@ -78,6 +103,11 @@ class Study(Section):
             if share and name in RECORD_SCHEMES and not self.records.files:
                 raise ValueError(f"weights.mix: {name} needs records; give a flatfile")
         return self
+
+    @field_validator("leave_out", mode="before")
+    @classmethod
+    def _one_or_more(cls, names: object) -> object:
+        return [names] if isinstance(names, str) else names
 
     @field_validator("imts")
     @classmethod

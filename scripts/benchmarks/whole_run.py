@@ -30,6 +30,9 @@ def against_pdist() -> Iterator[Row]:
     ours = seconds(lambda: run_study(load_study("nga-east")), repeats=1)
     detail = f"{ours:.1f} s against {peer:.2f} s"
     yield Row("Whole run: time over one `pdist`", ours / peer, "×", "≤", 6, detail)
+    taiwan = seconds(lambda: run_study(load_study("taiwan")), repeats=1)
+    detail = f"{taiwan:.1f} s against {ours:.1f} s"
+    yield Row("Whole Taiwan run: time over NGA-East's", taiwan / ours, "×", "≤", 1, detail)
     if Path("/proc/self/status").exists():
         yield Row("Whole run: peak memory", peak_gigabytes(), "GB", "≤", 1.5, "a new process")
     else:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['show_seeds', 'show_covariance', 'show_samples', 'show_maps']
 
-# %% ../../../nbs/workflow/report/distribution.ipynb #a0ef69fe
+# %% ../../../nbs/workflow/report/distribution.ipynb #a92feb1a
 import numpy as np
 import pandas as pd
 
@@ -14,10 +14,11 @@ from ...figures.distribution import plot_correlations, plot_sample_range, plot_t
 from ...figures.maps import plot_all_maps, plot_areas, plot_landmarks
 from ...figures.models import plot_seed_scaling, plot_surfaces, plot_three_scenarios
 from ...figures.style import show
-from ._display import featured, say, table
+from ._common_form import show_common_form
+from ._display import at_depth, featured, say, table
 from ..result import Result
 
-# %% ../../../nbs/workflow/report/distribution.ipynb #f5daa595
+# %% ../../../nbs/workflow/report/distribution.ipynb #a648f1d6
 def show_seeds(result: Result) -> None:
     """Each seed's weight, and its scaling."""
     data, names = result.data, result.data.seed.values.tolist()
@@ -29,13 +30,19 @@ def show_seeds(result: Result) -> None:
     }
     table(pd.DataFrame(columns, pd.Index(names, name="Seed")))
     for imt in featured(result.imts):
-        show(
-            plot_seed_scaling(result.seeds(imt), imt, names), f"The seeds and their mean at {imt}."
-        )
+        figure = plot_seed_scaling(result.seeds(imt).section, imt, names)
+        show(figure, f"The seeds and their mean at {imt}.{at_depth(result.grid)}")
 
 
 def show_covariance(result: Result) -> None:
-    """The seeds' own variance and correlation, beside the modelled ones."""
+    """The seeds' own variance and correlation beside the modelled ones; or their common forms."""
+    if result.study.has_depths:
+        show_common_form(result)
+        return
+    say(
+        "A few seeds give a ragged picture of what is unknown, so the samples are drawn with a"
+        " modelled covariance."
+    )
     for imt in featured(result.imts):
         seeds, data = result.seeds(imt), result.at(imt)
         modelled = data.factor.values @ data.factor.values.T
@@ -54,14 +61,14 @@ def show_covariance(result: Result) -> None:
         )
         table(kernels.rename(columns=lambda name: name.replace("_", " ")), digits=2)
 
-# %% ../../../nbs/workflow/report/distribution.ipynb #6c14b917
+# %% ../../../nbs/workflow/report/distribution.ipynb #5499927b
 def show_samples(result: Result) -> None:
     """The samples' range, and what the physicality rules rejected."""
-    data, clouds = result.data, {}
+    data, grid, clouds = result.data, result.grid, {}
     for imt in featured(result.imts):
-        clouds[imt] = result.seeds(imt), result.samples(imt).values
+        clouds[imt] = result.seeds(imt).section, result.samples(imt).values[:, grid.section]
         figure = plot_sample_range(*clouds[imt], imt)
-        show(figure, f"The range of the samples at {imt}, about the seeds' mean.")
+        show(figure, f"The range of the samples at {imt}, about the seeds' mean.{at_depth(grid)}")
     show(plot_three_scenarios(clouds), "The seeds, and up to 2,000 samples, at three scenarios.")
 
     rejected = pd.DataFrame((100 * data.rejections / data.draws).to_pandas()).T
@@ -75,16 +82,25 @@ def show_samples(result: Result) -> None:
             plot_table(accepted, "Accepted (%)"), "The share of each seed's draws that is accepted."
         )
 
-# %% ../../../nbs/workflow/report/distribution.ipynb #685f0089
+# %% ../../../nbs/workflow/report/distribution.ipynb #fc2641a8
 def show_maps(result: Result) -> None:
     """The maps with their seeds, reference models and cells, and the cells' areas."""
+    if "scenario_weight" in result.data:
+        share = result.study.map.deaggregation_share
+        say(f"In the distances, {share:.0%} of the scenarios' weight follows a de-aggregation.")
+    else:
+        say("The map has no de-aggregation, so all scenarios count equally in its distances.")
+    if "seed_bound_position" in result.data:
+        sigmas = result.study.discretization.seed_sigmas
+        say(f"Each seed's line spans ± {sigmas:g}σ, and the ellipses are fitted to those lines.")
     for imt in featured(result.imts):
         data = result.at(imt)
         seeds = dict(zip(data.seed.values.tolist(), data.seed_position.values, strict=True))
         labels = zip(data.reference_symbol.values, data.reference_value.values, strict=True)
         references = dict(zip(labels, data.reference_position.values, strict=True))
+        bounds = data.seed_bound_position.values if "seed_bound_position" in data else None
         show(
-            plot_landmarks(result.coords(imt), seeds, references, result.cells(imt)),
+            plot_landmarks(result.coords(imt), seeds, references, result.cells(imt), bounds),
             f"The map at {imt}, with seeds and cells, and a close view of the reference models."
             f" Its stress is {data.stress:.3f}, and {(data.cell == 0).mean():.1%} of the samples"
             " are in no cell.",

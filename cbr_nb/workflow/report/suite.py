@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['show_scaling', 'show_spectra', 'show_weights', 'show_schemes']
 
-# %% ../../../nbs/workflow/report/suite.ipynb #9642a90f
+# %% ../../../nbs/workflow/report/suite.ipynb #3ab855a3
 import numpy as np
 import pandas as pd
 
@@ -16,17 +16,18 @@ from ...figures.style import show
 from ...figures.weights import plot_schemes
 from ...scenarios import period
 from ...smoothing import roughness
-from ._display import featured, say
+from ._display import at_depth, featured, say
 from ..result import Result
 
-# %% ../../../nbs/workflow/report/suite.ipynb #c69eca2d
+# %% ../../../nbs/workflow/report/suite.ipynb #88bca4d6
 def show_scaling(result: Result) -> None:
     """The final models against distance and magnitude, over their seeds."""
     for imt in featured(result.imts):
-        figure = plot_suite_scaling(
-            result.grid, result.at(imt).ln_median.values, imt, result.seeds(imt)
+        grid, models = result.grid, result.at(imt).ln_median.values
+        show(
+            plot_suite_scaling(grid.plane, models[:, grid.section], imt, result.seeds(imt).section),
+            f"The final models at {imt}, with the seeds behind them in grey.{at_depth(grid)}",
         )
-        show(figure, f"The final models at {imt}, with the seeds behind them in grey.")
 
 
 def show_spectra(result: Result) -> None:
@@ -52,7 +53,9 @@ def show_spectra(result: Result) -> None:
         for index, name in (scenario_near(result.grid, *pair) for pair in [(6, 20), (7.5, 100)])
         for stage, values in suites.items()
     }
-    show(plot_spectra(spectra, imts), "The models' spectra at two scenarios.")
+    show(
+        plot_spectra(spectra, imts), f"The models' spectra at two scenarios.{at_depth(result.grid)}"
+    )
 
 # %% ../../../nbs/workflow/report/suite.ipynb #97d97e1c
 def show_weights(result: Result) -> None:
