@@ -48,15 +48,19 @@ def reference_models(
         **{("γ", gamma): mean + gamma * (rrup - 30) for gamma in gammas},
     }
 
-# %% ../nbs/05b_orientation.ipynb #082a1f49
+# %% ../nbs/05b_orientation.ipynb #d0e3caf9
 @dataclass(frozen=True, eq=False)
 class OrientedMap:
-    """The places of the samples (sample, 2) and of the guests (guest, 2), and the map's stress."""
+    """The places of the samples (sample, 2) and of the guests (guest, 2), and the map's stress.
+
+    `landmarks` is 0 if the map used every pair; if not, the stress is that of random pairs.
+    """
 
     coords: Floats
     guests: Floats
     stress: float
     converged: bool
+    landmarks: int
 
 
 def oriented_map(
@@ -73,4 +77,4 @@ def oriented_map(
     placed = place(np.vstack([mean, guests]), samples, drawn.coords, weights, threads=threads)
     origin, turn = placed[0], rotation(drawn.coords, traits(samples, rrup, weights))
     coords, guest_coords = (drawn.coords - origin) @ turn, (placed[1:] - origin) @ turn
-    return OrientedMap(coords, guest_coords, drawn.stress, drawn.converged)
+    return OrientedMap(coords, guest_coords, drawn.stress, drawn.converged, drawn.landmarks)

@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = ['MAX_EXACT', 'rms_distance', 'stress', 'SammonMap', 'sammon_map', 'place']
 
-# %% ../nbs/05_sammon.ipynb #efaed06f
-from dataclasses import dataclass
+# %% ../nbs/05_sammon.ipynb #9ba837f3
+from dataclasses import dataclass, replace
 from functools import partial
 from numbers import Integral
 
@@ -17,6 +17,7 @@ from scipy.spatial.distance import pdist
 
 from ._arrays import Floats, Ints, shares
 from ._kernels import best_position, finish_strip, strip_stress
+from ._landmarks import place_against, sampled_stress
 from ._threads import Mapper, cores, thread_map
 from .errors import InputError, finite_array
 
@@ -149,19 +150,24 @@ def _empty_strips(count: int) -> list[Floats]:
     pieces = np.split(np.empty(ends[-1], np.float32), ends[:-1])
     return [piece.reshape(shape) for piece, shape in zip(pieces, shapes, strict=True)]
 
-# %% ../nbs/05_sammon.ipynb #938186e8
+# %% ../nbs/05_sammon.ipynb #698a87fc
 MAX_EXACT = 20_000
-"""The most models that one map takes; their pairs need 0.8 GB."""
+"""The most models that are mapped with all their pairs, which then need 0.8 GB."""
 
 
 @dataclass(frozen=True, eq=False)
 class SammonMap:
-    """Positions (model, 2) in ln units, their stress, and how the search for them went."""
+    """Positions (model, 2) in ln units, their stress, and how the search for them went.
+
+    If `landmarks` is 0, the map and its stress use every pair. Otherwise the search was among that
+    many models, the others were placed against them, and the stress is that of random pairs.
+    """
 
     coords: Floats
     stress: float
     evaluations: int
     converged: bool
+    landmarks: int = 0
 
 # %% ../nbs/05_sammon.ipynb #d87a72e7
 _TOLERANCE, _PATIENCE, _MAX_STEPS = 3e-4, 3, 1000
@@ -221,17 +227,16 @@ def _thread_count(threads: int | None) -> int:
         raise InputError(f"threads must be a whole number, 1 or more, not {threads!r}")
     return threads or cores()
 
-# %% ../nbs/05_sammon.ipynb #5d689552
+# %% ../nbs/05_sammon.ipynb #d757225a
 def sammon_map(
     vectors: ArrayLike, weights: ArrayLike | None = None, *, threads: int | None = None
 ) -> SammonMap:
     """The Sammon map of models (model, scenario), given relative weights (scenario,).
 
+    More than `MAX_EXACT` models are placed against landmarks, unless they lie on a plane.
     On one machine, the same input gives the same map, bit for bit, for any number of `threads`.
     """
     models = _models("vectors", vectors)
-    if len(models) > MAX_EXACT:
-        raise InputError(f"a map of all pairs takes {MAX_EXACT:,} models, not {len(models):,}")
     relative = shares("weights", weights, models.shape[1])
     with thread_map(_thread_count(threads)) as each:
         points = _deviations(models, models[0], relative)
@@ -243,10 +248,11 @@ def sammon_map(
             return SammonMap(np.pad(components, [(0, 0), (0, 2 - rank)])[copies], 0.0, 0, True)
         radius = np.linalg.norm(components) / np.sqrt(len(models))
         components /= radius
-        found = _relax(_Pairs(components, each), _tilted_start(components))
-    return SammonMap(
-        radius * found.coords[copies], found.stress, found.evaluations, found.converged
-    )
+        if len(models) > MAX_EXACT:
+            found = _landmark_map(components, _LANDMARKS, threads)
+        else:
+            found = _relax(_Pairs(components, each), _tilted_start(components))
+    return replace(found, coords=radius * found.coords[copies])
 
 # %% ../nbs/05_sammon.ipynb #84487b8e
 _NEWCOMERS = 32  # in one task
@@ -302,3 +308,17 @@ def place(
     blocks = np.split(new, range(_NEWCOMERS, len(new), _NEWCOMERS))
     with thread_map(_thread_count(threads)) as each:
         return np.concatenate(list(each(lambda block: place_block(to_points(block)), blocks)))
+
+# %% ../nbs/05_sammon.ipynb #716c68dd
+_LANDMARKS = 5_000
+
+
+def _landmark_map(points: Floats, count: int, threads: int | None) -> SammonMap:
+    """The map of `count` of the points (n, axis), with the others placed against them."""
+    generator = np.random.default_rng(0)
+    landmarks = points[generator.choice(len(points), count, replace=False)]
+    found = sammon_map(landmarks * np.sqrt(points.shape[1]), threads=threads)  # rms made plain
+    with thread_map(_thread_count(threads)) as each:
+        coords = place_against(points, landmarks, found.coords, each)
+    measured = sampled_stress(points, coords, generator)
+    return replace(found, coords=coords, stress=measured, landmarks=count)

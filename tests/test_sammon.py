@@ -14,6 +14,7 @@ from scipy.optimize import minimize
 from scipy.spatial.distance import cdist, pdist, squareform
 
 from cbr_nb.errors import InputError
+from cbr_nb.orientation import oriented_map
 from cbr_nb.sammon import MAX_EXACT, _Pairs, place, sammon_map
 
 
@@ -184,7 +185,6 @@ def test_placing_in_degenerate_cases():
         (lambda: sammon_map(np.eye(2), [1, -1]), "negative"),
         (lambda: sammon_map(np.eye(2), [1, 1, 1]), "3 values"),
         (lambda: sammon_map(np.eye(2), threads=0), "threads"),
-        (lambda: sammon_map(np.zeros((MAX_EXACT + 1, 1))), "20,000"),
         (lambda: place(np.eye(3), np.eye(2), np.eye(2)), "3 scenarios"),
         (lambda: place(np.eye(3), np.eye(3), np.eye(2)), "coords must have shape"),
     ],
@@ -207,6 +207,84 @@ def test_pairs_are_stored_once_and_freed_without_the_garbage_collector():
         gc.enable()
     assert peak < 1.5 * triangle
     assert kept < 0.2 * triangle
+
+
+@pytest.fixture
+def few_landmarks(monkeypatch):
+    monkeypatch.setattr("cbr_nb.sammon.MAX_EXACT", 600)
+    monkeypatch.setattr("cbr_nb.sammon._LANDMARKS", 400)
+
+
+@pytest.mark.parametrize(
+    "vectors",
+    [
+        cloud(1500),
+        np.array(sorted(cloud(1500).tolist())),
+        cloud(1500) * 1e-30,
+        cloud(1500, decay=0.9) + 1e6,
+        np.vstack([cloud(750), cloud(750, seed=1) + 1]),
+    ],
+    ids=["plain", "sorted", "tiny", "thick", "two clusters"],
+)
+def test_landmarks_cost_little_stress(vectors, request):
+    weights = np.arange(30)
+    exact = sammon_map(vectors, weights)
+    request.getfixturevalue("few_landmarks")
+    found = sammon_map(vectors, weights)
+    on_all_pairs = plain_stress(pdist(vectors * np.sqrt(weights / weights.sum())), found.coords)
+    assert (exact.landmarks, found.landmarks) == (0, 400)
+    assert on_all_pairs == approx(exact.stress, rel=0.03)
+    assert found.stress == approx(on_all_pairs, rel=0.03)
+
+
+@pytest.mark.usefixtures("few_landmarks")
+@pytest.mark.parametrize(("count", "landmarks"), [(600, 0), (601, 400)])
+def test_an_oriented_map_says_when_it_used_landmarks(count, landmarks):
+    vectors = cloud(count)
+    drawn = oriented_map(vectors, vectors.mean(axis=0), vectors[-3:], np.arange(1, 31))
+    assert drawn.landmarks == landmarks
+    assert drawn.guests == approx(drawn.coords[-3:])
+
+
+@pytest.mark.usefixtures("few_landmarks")
+def test_threads_change_nothing_with_landmarks():
+    maps = [sammon_map(cloud(1500), threads=threads) for threads in (1, 2, 5)]
+    assert len({(found.coords.tobytes(), found.stress) for found in maps}) == 1
+
+
+@pytest.mark.usefixtures("few_landmarks")
+def test_identical_models_share_a_point_with_landmarks():
+    picks = np.random.default_rng(5).integers(500, size=1000)
+    coords = sammon_map(cloud(500)[picks]).coords
+    assert ((cdist(coords, coords) == 0) == (picks[:, None] == picks)).all()
+
+
+@pytest.mark.usefixtures("few_landmarks")
+def test_landmarks_may_all_be_one_model():
+    vectors = np.zeros((20_000, 3))
+    vectors[1:4] = np.diag([1, 2, 3])
+    coords = sammon_map(vectors).coords
+    assert cdist(coords[:1], coords[1:4])[0] == approx(rms(vectors[:4])[:3], rel=0.01)
+
+
+def test_a_flat_cloud_of_any_size_needs_no_landmarks():
+    vectors = cloud(MAX_EXACT + 1, scenarios=2)
+    found = sammon_map(vectors)
+    assert (found.landmarks, found.stress) == (0, 0)
+    assert pdist(found.coords[::100]) == approx(rms(vectors[::100]))
+
+
+@pytest.mark.usefixtures("few_landmarks")
+def test_memory_with_landmarks_is_a_few_copies_of_the_models():
+    vectors = cloud(10_000)
+    sammon_map(vectors[:601])
+    tracemalloc.start()
+    try:
+        sammon_map(vectors, threads=2)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < 4 * vectors.nbytes
 
 
 def test_kernels_run_with_nowhere_to_cache(tmp_path):
