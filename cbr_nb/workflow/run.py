@@ -5,45 +5,50 @@
 # %% auto #0
 __all__ = ['run_study']
 
-# %% ../../nbs/workflow/run.ipynb #595b055a
+# %% ../../nbs/workflow/run.ipynb #b42547b6
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, as_completed
-from dataclasses import replace
+from concurrent.futures import Executor
 
-from .._threads import cores
 from ..errors import InputError
-from ._assembly import assemble, tasks_of
+from ._assembly import assemble
+from ._executors import Started, as_finished, cancel, memory_needs, workers_for
 from ._inputs import Inputs, read_inputs
-from ._one_imt import Outcome, run_imt
 from .result import Result
 from .study import Study
 
-# %% ../../nbs/workflow/run.ipynb #e1599159
+# %% ../../nbs/workflow/run.ipynb #745d8604
 _Progress = Callable[[int, int], object]
 
 
-def _run_imts(inputs: Inputs, progress: _Progress) -> dict[str, Outcome]:
-    workers = min(cores(), len(inputs.seeds), 4)
-    tasks = [replace(task, threads=cores() // workers) for task in tasks_of(inputs)]
-    with ThreadPoolExecutor(workers) as pool:
-        futures = {task.imt: pool.submit(run_imt, task) for task in tasks}
-        try:
-            progress(0, len(tasks))
-            for done, future in enumerate(as_completed(futures.values()), start=1):
-                future.result()
-                progress(done, len(tasks))
-        finally:
-            pool.shutdown(cancel_futures=True)
-    return {imt: future.result() for imt, future in futures.items()}
+def collect(inputs: Inputs, started: Started, progress: _Progress | None = None) -> Result:
+    """Wait for a study's IMTs, and assemble them. If one fails, the rest are withdrawn."""
+    progress = progress or (lambda done, total: None)
+    outcomes = {}
+    try:
+        progress(0, len(started))
+        for imt, outcome in as_finished(started):
+            outcomes[imt] = outcome
+            progress(len(outcomes), len(started))
+    finally:
+        cancel(started)
+    return assemble(inputs, outcomes)
 
-# %% ../../nbs/workflow/run.ipynb #f4dd3d5a
-def run_inputs(inputs: Inputs, progress: _Progress | None = None) -> Result:
+
+def run_inputs(
+    inputs: Inputs, progress: _Progress | None = None, executor: Executor | None = None
+) -> Result:
     """Run a study whose inputs have been read."""
-    return assemble(inputs, _run_imts(inputs, progress or (lambda done, total: None)))
+    with workers_for(memory_needs(inputs), executor) as workers:
+        return collect(inputs, workers.start(inputs), progress)
 
-# %% ../../nbs/workflow/run.ipynb #ccde27da
-def run_study(study: Study, *, progress: _Progress | None = None) -> Result:
-    """Build a study's suite. `progress(done, total)` is called as IMTs finish."""
+# %% ../../nbs/workflow/run.ipynb #b35677e7
+def run_study(
+    study: Study, *, executor: Executor | None = None, progress: _Progress | None = None
+) -> Result:
+    """Build a study's suite. `progress(done, total)` is called as IMTs finish.
+
+    The IMTs run on this machine's cores, or else as tasks of `executor`, with one thread each.
+    """
     if not isinstance(study, Study):
         raise InputError(f"run_study takes what load_study returns: load_study({study!r})")
-    return run_inputs(read_inputs(study), progress)
+    return run_inputs(read_inputs(study), progress, executor)
