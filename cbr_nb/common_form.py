@@ -132,7 +132,7 @@ def with_blends(models: Floats, weights: Floats, parts: Sequence[float]) -> tupl
         relative.append(np.sqrt(weights[first] * weights[second]))
     return np.array(recipes) @ models, np.array(relative) / np.sum(relative)
 
-# %% ../nbs/11_common_form.ipynb #6fda293d
+# %% ../nbs/11_common_form.ipynb #f52474a2
 @dataclass(frozen=True, eq=False)
 class CoefficientNormal:
     """A normal distribution of the eleven coefficients: `mean` plus `factor` times scores."""
@@ -157,7 +157,13 @@ class CoefficientNormal:
         """The log of the density, less its value at the mean."""
         return -np.sum(np.square(scores, dtype=float), axis=1) / 2
 
-    def draw(self, judge: Callable[[Floats], Mapping[str, Bools]], size: int, seed: int) -> Samples:
+    def draw(
+        self,
+        judge: Callable[[Floats], Mapping[str, Bools]],
+        size: int,
+        seed: int,
+        sobol: bool = False,
+    ) -> Samples:
         """`size` draws whose coefficients pass all that `judge` asks, such as `Domain.verdicts`."""
         return draw_until_enough(
             np.ones(1),
@@ -165,4 +171,5 @@ class CoefficientNormal:
             lambda parents, scores: judge(self.coefficients(scores)),
             size,
             seed,
+            sobol,
         )

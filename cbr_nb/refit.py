@@ -77,7 +77,7 @@ def simulate_flatfile(
         motions[imt] = np.exp(gmm.ln_median(imt, table, check=False) + scatter)
     return pd.concat([table, pd.DataFrame(motions)], axis=1)
 
-# %% ../nbs/10b_refit.ipynb #19cba5a2
+# %% ../nbs/10b_refit.ipynb #fe54dbf1
 @dataclass(frozen=True, eq=False)
 class _Median:
     """One IMT's ln medians at some scenarios, as a function of its coefficients alone."""
@@ -89,10 +89,7 @@ class _Median:
     @classmethod
     def on_rock_of(cls, gmm: GMM, scenario: Predictors, coef: Coefficients) -> "_Median":
         """The medians, with the rock motion held at what these coefficients give."""
-        unknown_depth = np.full_like(scenario.vs30, np.nan)
-        vs30 = np.full_like(scenario.vs30, gmm.rock_vs30)
-        on_rock = replace(scenario, vs30=vs30, z1pt0=unknown_depth, z2pt5=unknown_depth)
-        return cls(gmm, scenario, np.exp(cls(gmm, on_rock, np.zeros_like(vs30))(coef)))
+        return cls(gmm, scenario, gmm.rock_motion(coef, scenario))
 
     def __call__(self, coef: Coefficients) -> Floats:
         with np.errstate(all="ignore"):  # a trial that leaves the formula's domain is turned down
@@ -110,7 +107,7 @@ class _Median:
 def _moved(coef: Coefficients, names: Sequence[str], steps: Floats) -> dict[str, float]:
     return {**coef, **{name: coef[name] + step for name, step in zip(names, steps, strict=True)}}
 
-# %% ../nbs/10b_refit.ipynb #77465ee0
+# %% ../nbs/10b_refit.ipynb #34e9ce61
 _MAX_ROUNDS = 50
 _SMALLEST_GAIN = 1e-3
 
@@ -121,7 +118,8 @@ def _step(gram: Floats, room: Floats, still: int | None = None) -> Floats:
     if moving := [index for index in range(len(room)) if index != still]:
         scale = np.sqrt(gram.diagonal()[moving])
         information = gram[np.ix_(moving, moving)] / np.outer(scale, scale)
-        root = np.linalg.cholesky(information + 1e-12 * np.eye(len(moving)))
+        strengths, axes = np.linalg.eigh(information)  # rounding can leave one just below zero
+        root = axes * np.sqrt(np.maximum(strengths, 1e-12))
         target = np.linalg.solve(root, gram[moving, -1] / scale)
         low, high = room[moving].T * scale
         step[moving] = optimize.lsq_linear(root.T, target, (low, high), method="bvls").x / scale

@@ -5,20 +5,20 @@
 # %% auto #0
 __all__ = ['Mixture', 'Rule', 'magnitude_rule', 'distance_rule', 'slope_rule', 'Samples', 'draw_until_enough', 'draw_samples']
 
-# %% ../nbs/04_sampling.ipynb #3a8406fd
+# %% ../nbs/04_sampling.ipynb #2b4dd1b3
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
+from scipy import sparse, special, stats
 
 from ._arrays import Bools, Floats, Ints
 from .errors import InputError
 from .scenarios import Grid
 
-# %% ../nbs/04_sampling.ipynb #c513a391
+# %% ../nbs/04_sampling.ipynb #e5af7b2d
 @dataclass(frozen=True, eq=False)
 class Mixture:
     """Normals about `centers` (center, scenario), with one covariance `factor` (scenario, mode)."""
@@ -30,7 +30,8 @@ class Mixture:
     def models(self, parents: Ints, scores: Floats) -> Floats:
         """The models (sample, scenario) with these centers (sample,) and scores (sample, mode)."""
         models = scores @ self.factor.T
-        models += self.centers[parents]
+        for first in range(0, len(models), 1024):  # in blocks, to spare a copy of the whole
+            models[first : first + 1024] += self.centers[parents[first : first + 1024]]
         return models
 
 # %% ../nbs/04_sampling.ipynb #a2cfde6a
@@ -78,8 +79,9 @@ def slope_rule(grid: Grid, near: float, far: float, minimum: float) -> Rule:
     fall = distance_rule(grid, [near, far], minimum)
     return Rule(f"slope from {near:g} to {far:g} km", fall.matrix / np.log(far / near), fall.floor)
 
-# %% ../nbs/04_sampling.ipynb #e60823d9
+# %% ../nbs/04_sampling.ipynb #c41eb89e
 _BATCH = 4096
+_EVEN_MODES = 12
 _LEAST_ACCEPTED = 0.01
 
 
@@ -98,11 +100,16 @@ class Samples:
         return len(self.parents) / float(self.tried.sum())
 
 
-def _batch(weights: Floats, modes: int, seed: int, number: int) -> tuple[Ints, Floats]:
+def _batch(weights: Floats, modes: int, seed: int, number: int, sobol: bool) -> tuple[Ints, Floats]:
     """One batch of centers and scores. A mode's scores do not depend on how many modes follow."""
     generator = np.random.default_rng([seed, number])
     parents = generator.choice(len(weights), _BATCH, p=weights)
-    return parents, generator.standard_normal((modes, _BATCH), dtype=np.float32).T
+    scores = generator.standard_normal((modes, _BATCH), dtype=np.float32).T
+    if sobol:
+        even = stats.qmc.Sobol(1 + _EVEN_MODES, seed=generator.spawn(1)[0]).random(_BATCH) + 2**-31
+        parents = np.searchsorted(np.cumsum(weights)[:-1], even[:, 0])
+        scores[:, :_EVEN_MODES] = special.ndtri(even[:, 1 : 1 + modes])
+    return parents, scores
 
 
 def draw_until_enough(
@@ -111,12 +118,16 @@ def draw_until_enough(
     judge: Callable[[Ints, Floats], Mapping[str, Bools]],
     size: int,
     seed: int,
+    sobol: bool = False,
 ) -> Samples:
-    """Draw centers and scores until `size` pass; `judge` says which pass each named rule."""
+    """Draw centers and scores until `size` pass; `judge` says which pass each named rule.
+
+    With `sobol`, the centers and the strongest modes follow a scrambled Sobol sequence.
+    """
     kept: list[tuple[Ints, Floats]] = []
     tried, rejections, missing = np.zeros(len(weights), dtype=int), dict[str, int](), size
     for number in count():
-        parents, scores = _batch(weights, modes, seed, number)
+        parents, scores = _batch(weights, modes, seed, number, sobol)
         verdicts = judge(parents, scores)
         good = np.flatnonzero(np.all([np.ones(_BATCH), *verdicts.values()], axis=0))[:missing]
         missing -= len(good)
@@ -138,7 +149,9 @@ def draw_until_enough(
     return Samples(parents, scores, tried, rejections)
 
 
-def draw_samples(mixture: Mixture, rules: Sequence[Rule], size: int, seed: int) -> Samples:
+def draw_samples(
+    mixture: Mixture, rules: Sequence[Rule], size: int, seed: int, sobol: bool = False
+) -> Samples:
     """`size` draws from a mixture that pass every rule; the same for the same random `seed`."""
     # A rule is linear, so it can judge the few scores, without building the long vectors.
     checked = [
@@ -153,4 +166,4 @@ def draw_samples(mixture: Mixture, rules: Sequence[Rule], size: int, seed: int) 
             verdicts[rule.name] = passed & verdicts.get(rule.name, True)
         return verdicts
 
-    return draw_until_enough(mixture.weights, mixture.factor.shape[1], judge, size, seed)
+    return draw_until_enough(mixture.weights, mixture.factor.shape[1], judge, size, seed, sobol)

@@ -5,7 +5,7 @@ import platform
 import sys
 from collections.abc import Callable, Iterator
 
-from benchmarks import adjust, records, sammon, scale, whole_run
+from benchmarks import adjust, hazard, records, sammon, scale, whole_run
 from benchmarks.measure import Row
 
 from cbr_nb._threads import cores
@@ -20,6 +20,8 @@ SECTIONS: dict[str, Callable[[], Iterator[Row]]] = {
     "scores": records.against_the_map,
     "records": records.growth,
     "adjust": adjust.against_the_map,
+    "hazard": hazard.against_the_map,
+    "faithful": hazard.faithfulness,
 }
 
 

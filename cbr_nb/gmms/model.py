@@ -91,7 +91,7 @@ def _warn(notes: Sequence[str]) -> None:
     if notes:
         warnings.warn("; ".join(notes), RangeWarning, stacklevel=3)
 
-# %% ../../nbs/gmms/model.ipynb #a9c1b9b2
+# %% ../../nbs/gmms/model.ipynb #b6e348fb
 @dataclass(frozen=True, eq=False)
 class GMM:
     """A ground-motion model: coefficients (IMT, name), and the terms that use them."""
@@ -131,11 +131,14 @@ class GMM:
 
         `rock_coef` give the rock motion: PGA's if that is the `rock_imt`, or else `coef` again.
         """
+        return self._sum(coef, scenario, self.rock_motion(rock_coef, scenario))
+
+    def rock_motion(self, coef: Coefficients, scenario: Predictors) -> Floats:
+        """The median (g) on the model's reference rock, which drives its nonlinear site term."""
         unknown_depth = np.full_like(scenario.vs30, np.nan)
         vs30 = np.full_like(scenario.vs30, self.rock_vs30)
         on_rock = replace(scenario, vs30=vs30, z1pt0=unknown_depth, z2pt5=unknown_depth)
-        rock = np.exp(self._sum(rock_coef, on_rock, np.zeros_like(vs30)))
-        return self._sum(coef, scenario, rock)
+        return np.exp(self._sum(coef, on_rock, np.zeros_like(vs30)))
 
     def row(self, imt: str) -> dict[str, float]:
         """The coefficients of one of the model's own IMTs."""

@@ -5,16 +5,26 @@
 # %% auto #0
 __all__ = ['tasks_of', 'assemble']
 
-# %% ../../nbs/workflow/assembly.ipynb #5312cff0
+# %% ../../nbs/workflow/assembly.ipynb #6f384a70
 from collections.abc import Mapping
 
+import numpy as np
+import xarray as xr
+
+from .._arrays import Floats
+from .._threads import single_threaded_blas
+from ..faithful import faithful_models, faithful_spectra
+from ..scenarios import period
 from ._across_imts import check_physicality, smooth, stack
+from ._distributions import physicality_rules
 from ._inputs import Inputs
 from ._one_imt import Outcome, Task
+from ._records import table_variables
+from ._site import suite_hazard
 from ._warnings import grouped
 from .result import Result
 
-# %% ../../nbs/workflow/assembly.ipynb #e78bdc19
+# %% ../../nbs/workflow/assembly.ipynb #68e33e7c
 def tasks_of(inputs: Inputs) -> list[Task]:
     """A task for each IMT. It holds arrays and settings, and opens no file."""
     return [
@@ -25,21 +35,62 @@ def tasks_of(inputs: Inputs) -> list[Task]:
             inputs.fittings.get(imt),
             inputs.map_weights.get(imt),
             inputs.records.usable.get(imt),
+            inputs.sites.get(imt),
         )
         for imt, seeds in inputs.seeds.items()
     ]
 
 
+def _final_models(
+    inputs: Inputs, outcomes: Mapping[str, Outcome], data: xr.Dataset
+) -> tuple[Floats, list[str]]:
+    """The smoothed models (imt, model, scenario), made faithful if the study asks; and warnings."""
+    study, imts, weights = inputs.study, list(inputs.seeds), data.weights.values
+    means = np.array([outcomes[imt].means for imt in imts])
+    smoothed, warnings = smooth(means, imts, inputs.grid, study.smoothing)
+    if not (likenesses := [like for imt in imts if (like := outcomes[imt].likeness)]):
+        return smoothed, warnings
+
+    final, moved = data.raw_ln_median.values.copy(), (smoothed != means).any(axis=(1, 2))
+    rules = [physicality_rules(study, inputs.seeds[imt]) for imt in imts]
+    spectral = [index for index, imt in enumerate(imts) if period(imt) > 0]
+    with single_threaded_blas():
+        if moved[spectral].any():
+            final[spectral] = faithful_spectra(
+                smoothed[spectral],
+                [period(imts[index]) for index in spectral],
+                weights[spectral],
+                [likenesses[index] for index in spectral],
+                [rules[index] for index in spectral],
+            )
+        if imts[0] == "PGA" and moved[0]:
+            final[0] = faithful_models(smoothed[0], weights[0], likenesses[0], rules[0])
+    return final, warnings
+
+
+def _hazard(inputs: Inputs, outcomes: Mapping[str, Outcome], data: xr.Dataset) -> xr.Dataset:
+    """The hazard of the samples and of the suite, at every IMT."""
+    stages = ["coefficients"] * 2 if inputs.study.has_depths else ["raw_ln_median", "ln_median"]
+    parts = []
+    for imt, site in inputs.sites.items():
+        raw, final, weights = (data[name].sel(imt=imt).values for name in [*stages, "weights"])
+        of_samples, rate = np.asarray(outcomes[imt].sample_hazard), inputs.study.hazard.rates[0]
+        parts.append(suite_hazard(site, of_samples, raw, final, weights, rate))
+    return xr.concat(parts, data.imt).assign(table_variables("rupture", site.ruptures))
+
+
 def assemble(inputs: Inputs, outcomes: Mapping[str, Outcome]) -> Result:
-    """Stack the outcomes of all the IMTs, smooth them, and check the final models."""
+    """Stack the outcomes of all the IMTs, smooth them, and measure the final models."""
     study, imts = inputs.study, list(inputs.seeds)
     data = stack({imt: outcomes[imt].data for imt in imts}, inputs.names)
     data = data.assign(inputs.adjustments).assign(inputs.records.data)
     places = ["mag", "rrup", *["ztor"] * study.has_depths]
     data = data.assign_coords({name: ("scenario", inputs.scenarios[name]) for name in places})
 
-    final, on_smoothing = smooth(data.raw_ln_median.values, imts, inputs.grid, study.smoothing)
+    final, on_smoothing = _final_models(inputs, outcomes, data)
     data["ln_median"] = data.raw_ln_median.copy(data=final)
+    if inputs.sites:
+        data = data.assign(_hazard(inputs, outcomes, data))
     data["physical"], on_physicality = check_physicality(data, inputs)
     on_imts = grouped({imt: outcomes[imt].warnings for imt in imts})
     warnings = (*inputs.warnings, *on_imts, *on_smoothing, *on_physicality)

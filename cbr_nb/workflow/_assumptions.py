@@ -15,7 +15,7 @@ from pydantic import BaseModel
 from ._keys import declared_keys
 from .study import Study
 
-# %% ../../nbs/workflow/assumptions.ipynb #42ad2935
+# %% ../../nbs/workflow/assumptions.ipynb #9410bd13
 def _text(value: Any) -> str:
     """A value as a reader would write it. A file is given by its name alone."""
     if isinstance(value, BaseModel):
@@ -48,8 +48,13 @@ def _idle_keys(study: Study) -> set[str]:
         idle |= {"discretization.probabilities"}
     else:
         idle |= {"discretization.scales", "discretization.seed_sigmas"}
-    if not study.map.deaggregation_table:
+    if study.map.deaggregation_table:
+        idle |= {"map.deaggregation"}
+    elif study.map.deaggregation == "none":
         idle |= {"map.deaggregation_share"}
+    idle |= {"hazard.sources" if study.hazard.is_example else "hazard.example"}
+    if not study.leave_out:
+        idle |= {"leave_out"}
     if study.smoothing.method != "mcguire":
         idle |= {"smoothing.misfit_sd", "smoothing.pga_frequency"}
     if study.smoothing.method != "spline":

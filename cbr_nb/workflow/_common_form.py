@@ -62,7 +62,7 @@ def forms_at(theta: Floats, mag: Floats, rrup: Floats, ztor: Floats) -> Floats:
         models[first : first + rows] = common_form(theta[first : first + rows], mag, rrup, ztor)
     return models
 
-# %% ../../nbs/workflow/common_form.ipynb #2c6e92df
+# %% ../../nbs/workflow/common_form.ipynb #20037948
 def _fit_record(fitting: Fitting, theta: Floats) -> xr.Dataset:
     table = fitting.scenarios
     places = table[["mag", "rrup", "ztor"]]
@@ -106,7 +106,7 @@ def sample_common_form(study: Study, seeds: Seeds, fitting: Fitting) -> Cloud:
             verdicts[rule.name] = passed & verdicts.get(rule.name, True)
         return verdicts
 
-    samples = normal.draw(judge, study.samples, study.seed)
+    samples = normal.draw(judge, study.samples, study.seed, study.distribution.draws == "sobol")
     theta = normal.coefficients(samples.scores)
     record = sampling_record(samples).merge(_fit_record(fitting, fits[: len(seeds.names)]))
     record = record.assign_coords(coefficient=list(COEFFICIENTS)).assign(
@@ -116,6 +116,7 @@ def sample_common_form(study: Study, seeds: Seeds, fitting: Fitting) -> Cloud:
     )
     return Cloud(
         forms_at(theta, *places),
+        theta,
         record,
         lambda events, records: _scorer(theta, events, records),
         normal.log_prior(samples.scores),

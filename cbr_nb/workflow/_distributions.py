@@ -85,12 +85,13 @@ def physicality_rules(study: Study, seeds: Seeds) -> list[Rule]:
             raise InputError(f"physicality[{number}]: {error}") from None
     return rules
 
-# %% ../../nbs/workflow/distributions.ipynb #274c9918
+# %% ../../nbs/workflow/distributions.ipynb #61d489be
 @dataclass(frozen=True, eq=False)
 class Cloud:
     """The samples (sample, scenario) at one IMT, and what the run keeps of how they were made."""
 
     models: Floats
+    parameters: Floats  # the models again, or their coefficients if they are common forms
     record: xr.Dataset
     score: Callable[[Events, pd.DataFrame], Scores]  # of every sample, against some records
     log_prior: Floats | None = None
@@ -112,7 +113,8 @@ def sample_tables(study: Study, seeds: Seeds) -> Cloud:
         mixture = Mixture(seeds.ln_median, seeds.weights, factor)
     else:
         mixture = Mixture(seeds.mean[None], np.ones(1), factor)
-    samples = draw_samples(mixture, physicality_rules(study, seeds), study.samples, study.seed)
+    rules, sobol = physicality_rules(study, seeds), study.distribution.draws == "sobol"
+    samples = draw_samples(mixture, rules, study.samples, study.seed, sobol)
 
     record = sampling_record(samples).assign(
         variance=("scenario", variance),
@@ -132,4 +134,4 @@ def sample_tables(study: Study, seeds: Seeds) -> Cloud:
         matrix = seeds.grid.interpolation(records.mag, records.rrup)
         return events.score_tables(models, matrix, records.ln_motion.to_numpy())
 
-    return Cloud(models, record, score)
+    return Cloud(models, models, record, score)

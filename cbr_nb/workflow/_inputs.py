@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Inputs', 'read_inputs']
 
-# %% ../../nbs/workflow/inputs.ipynb #67c83bc8
+# %% ../../nbs/workflow/inputs.ipynb #761ddcb7
 import hashlib
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,6 +16,7 @@ import xarray as xr
 
 from .._arrays import Floats
 from ..errors import InputError
+from ..hazard import deaggregate
 from ..io._scenario_tables import as_bins, read_amounts
 from ..scenarios import Grid
 from ..seeds import ModelTable, Seeds, gather_seeds
@@ -33,9 +34,10 @@ from cbr_nb.workflow._seeds import (
     reference_scenarios,
     seed_warnings,
 )
+from ._site import Site, read_sites
 from .study import Study
 
-# %% ../../nbs/workflow/inputs.ipynb #ed95e8f6
+# %% ../../nbs/workflow/inputs.ipynb #42f17341
 _MAX_SCENARIOS = 5_000
 _MAX_VALUES = 200_000_000  # samples × scenarios
 
@@ -51,6 +53,7 @@ class Inputs:
     seeds: dict[str, Seeds]
     fittings: dict[str, Fitting]  # for a common form
     map_weights: dict[str, Floats]  # for a map that is weighted
+    sites: dict[str, Site]
     adjustments: xr.Dataset
     records: Records
     files: list[Path]
@@ -105,6 +108,25 @@ def _fitting(imt: str, sources: list[Source], fitted: pd.DataFrame, ztor: Floats
     return Fitting(fitted[["mag", "rrup", "ztor", "factor"]], np.array(targets), ztor)
 
 
+def _hazard_weights(
+    study: Study, imt: str, site: Site, sources: list[Source], grid: Grid
+) -> Floats:
+    """The scenarios' weights, from the de-aggregation of the seeds' mean hazard."""
+    ruptures, rate = site.ruptures, study.hazard.rates[0]
+    places = {name: ruptures[name] for name in ["mag", "rrup", *["ztor"] * study.has_depths]}
+    scenarios = reference_scenarios(study.reference, **places)
+    present = [source for source in sources if source.model.reaches(imt)]
+    medians = np.array([evaluate(source, scenarios, imt) for source in present])
+    weights = np.array([source.weight for source in present])
+    shares = deaggregate(medians, weights / weights.sum(), ruptures.rate, site.sigma, rate)
+    if np.isnan(shares).any():
+        raise InputError(
+            f"map.deaggregation: the site's earthquakes are too rare for {rate:g} a year"
+        )
+    binned = bin_to_grid(grid, shares, ruptures.mag, ruptures.rrup, ruptures.ztor)
+    return scenario_weights(binned, study.map.deaggregation_share)
+
+
 def _map_weights(study: Study, imts: list[str], grid: Grid) -> tuple[dict[str, Floats], list[str]]:
     """The scenarios' weights at each IMT, from the study's table of de-aggregation."""
     if not study.map.deaggregation_table:
@@ -148,13 +170,22 @@ def read_inputs(study: Study) -> Inputs:
         fitted = fit_scenarios(study)
         fittings = {imt: _fitting(imt, sources, fitted, scenarios.ztor.to_numpy()) for imt in imts}
     on_seeds = seed_warnings(sources, pd.concat([scenarios, fitted], ignore_index=True), imts)
+    reach = _reach(grid, fitted, sources)
+    sites, on_site = read_sites(study, imts, grid, reach)
     map_weights, on_map = _map_weights(study, imts, grid)
+    if study.map.deaggregation == "hazard":
+        if not sites:
+            raise InputError("map.deaggregation: the study has no sources; give hazard.sources")
+        map_weights = {imt: _hazard_weights(study, imt, sites[imt], sources, grid) for imt in imts}
+        on_map = ["The map is weighted by the example site's hazard"] * study.hazard.is_example
     formulas = [(s.model, s.weight) for s in sources if not isinstance(s.model, ModelTable)]
     adjustments, tables, on_adjustments = build_adjustments(
         study.adjustments, study.sigma, imts, scenarios, formulas
     )
-    records = read_records(study, imts, _reach(grid, fitted, sources), sources)
-    named = filter(None, [*study.records.files, study.map.deaggregation_table])
+    records = read_records(study, imts, reach, sources)
+    named = filter(
+        None, [*study.records.files, study.map.deaggregation_table, study.hazard.rates_table]
+    )
     files = [*(file for source in sources for file in source.files), *tables, *map(Path, named)]
     files = list(dict.fromkeys(files))
     return Inputs(
@@ -165,9 +196,10 @@ def read_inputs(study: Study) -> Inputs:
         seeds,
         fittings,
         map_weights,
+        sites,
         adjustments,
         records,
         files,
         _checksums(files),
-        warnings=[*on_seeds, *on_map, *on_adjustments, *records.warnings],
+        warnings=[*on_seeds, *on_map, *on_site, *on_adjustments, *records.warnings],
     )

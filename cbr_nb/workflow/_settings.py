@@ -126,7 +126,7 @@ class GridSettings(Section):
         self.build()
         return self
 
-# %% ../../nbs/workflow/settings.ipynb #de8bc754
+# %% ../../nbs/workflow/settings.ipynb #ad777f79
 class DistributionSettings(Section):
     """The continuous distribution of models."""
 
@@ -135,6 +135,7 @@ class DistributionSettings(Section):
         "`mixture`: a normal about each seed; `normal`: one about their mean; `common_form`: one"
         " over the coefficients of a formula",
     )
+    draws: Literal["random", "sobol"] = key("sobol", "`random`, or the more even `sobol`")
 
 
 class CommonFormSettings(Section):
@@ -227,10 +228,13 @@ class RuleSettings(Section):
             raise ValueError("a slope rule needs rrups = [near, far], both above zero")
         return self
 
-# %% ../../nbs/workflow/settings.ipynb #51df24cf
+# %% ../../nbs/workflow/settings.ipynb #7ef516fe
 class MapSettings(Section):
     """The weights of the scenarios in the map's distances, and the reference models on it."""
 
+    deaggregation: Literal["none", "hazard"] = key(
+        "none", "`hazard`: de-aggregate the seeds' mean hazard at the study's own site"
+    )
     deaggregation_table: str | None = key(None, "Shares of a site's hazard, by scenario")
     deaggregation_share: NonNegativeFloat = key(
         0.5, "The part of the scenarios' weight that follows the de-aggregation", le=1
@@ -240,6 +244,12 @@ class MapSettings(Section):
     gammas: list[float] = key(
         [-0.005, -0.0025, 0.0025, 0.005], "Reference models: mean + γ (R − 30)"
     )
+
+    @model_validator(mode="after")
+    def _one_deaggregation(self) -> Self:
+        if self.deaggregation == "hazard" and self.deaggregation_table:
+            raise ValueError('give deaggregation = "hazard" or a deaggregation_table, not both')
+        return self
 
 
 class DiscretizationSettings(Section):
@@ -256,8 +266,10 @@ class DiscretizationSettings(Section):
     sectors: list[PositiveInt] = key([8, 8], "Cells in each ring, from the inside out")
     first_angle: float = key(45.0, "Direction of each ring's first cell (degrees from +x)")
     scaled_angles: bool = key(True, "Measure angles after dividing each axis by its half-axis")
-    representative: Literal["mean", "nearest"] = key(
-        "mean", "A cell's model: the `mean` of its samples, or the one `nearest` its centroid"
+    representative: Literal["mean", "nearest", "faithful"] = key(
+        "mean",
+        "A cell's model: the `mean` of its samples, the one `nearest` its centroid, or the mean"
+        " moved to be `faithful` to the samples' hazard",
     )
 
     @model_validator(mode="after")

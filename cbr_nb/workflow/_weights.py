@@ -5,7 +5,10 @@
 # %% auto #0
 __all__ = ['final_mix', 'weigh']
 
-# %% ../../nbs/workflow/weights.ipynb #a9d8752f
+# %% ../../nbs/workflow/weights.ipynb #0b9b3648
+from collections.abc import Callable
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -13,6 +16,7 @@ import xarray as xr
 from .._arrays import Floats, Ints
 from ..discretization import Cells
 from ..likelihood import Events
+from ..stability import bootstrap_error
 from cbr_nb.weighting import (
     count_weights,
     density_weights,
@@ -36,7 +40,28 @@ def final_mix(settings: WeightSettings, has_records: bool) -> dict[str, float]:
     added = {str(name): share for name, share in settings.with_records.items() if share}
     return {name: rest * share for name, share in mix.items()} | added
 
-# %% ../../nbs/workflow/weights.ipynb #929c5c0e
+# %% ../../nbs/workflow/weights.ipynb #67713cb2
+def _sample_weights(tilts: Floats, coords: Floats, cells: Cells) -> Floats:
+    """Each sample's share, given a factor for each cell; one outside takes the next cell inward."""
+    radius = np.hypot(*(coords / np.maximum(cells.half_axes, 1e-3 * max(cells.half_axes) or 1)).T)
+    inward = np.minimum(1, 0.999 * cells.scales[-1] / np.maximum(radius, 1e-9))
+    factors = np.r_[0, tilts][cells.assign(coords * inward[:, None])]
+    return np.asarray(factors / factors.sum())
+
+
+def _weight_error(
+    mixed: Callable[[Ints, Ints, Cells], Floats], coords: Floats, cells: Cells, resize: bool
+) -> Floats:
+    """The bootstrap of the weights. With `resize`, each repeat sizes its own ellipses."""
+
+    def again(picks: Ints) -> Floats:
+        places = coords[picks]
+        own = replace(cells, half_axes=tuple(places.std(axis=0))) if resize else cells
+        return mixed(picks, own.assign(places), own)
+
+    return bootstrap_error(again, len(coords))
+
+
 def weigh(
     study: Study,
     cloud: Cloud,
@@ -47,31 +72,42 @@ def weigh(
 ) -> xr.Dataset:
     """The weights of one IMT. With flatfiles but too few records here, their schemes are NaN."""
     settings, data = study.records, xr.Dataset()
-    schemes = {
-        "count": count_weights(labels, cells),
-        "density": density_weights(coords, labels, cells),
-    }
-    if cloud.log_prior is not None:
-        schemes["prior"] = score_weights(cloud.log_prior, labels, cells)
-    names = [*schemes]
-
+    log_scores = {} if cloud.log_prior is None else {"prior": cloud.log_prior}
+    names = ["count", "density", *log_scores]
     if settings.files:
-        names += ["residual", "likelihood", *["posterior"] * ("prior" in schemes)]
+        names += ["residual", "likelihood", *["posterior"] * ("prior" in names)]
         data["event_residual"] = data["log_likelihood"] = "sample", np.full(len(labels), np.nan)
     if records is not None:
         scores = cloud.score(Events(records.event_id, settings.tau, settings.phi), records)
         data["event_residual"] = "sample", scores.residual
         data["log_likelihood"] = "sample", scores.log_likelihood
-        tempered = scores.log_likelihood / settings.temperature
-        schemes["residual"] = residual_weights(
-            scores.residual, labels, cells, settings.residual_offset
-        )
-        schemes["likelihood"] = score_weights(tempered, labels, cells)
+        log_scores["likelihood"] = scores.log_likelihood / settings.temperature
         if cloud.log_prior is not None:
-            schemes["posterior"] = score_weights(cloud.log_prior + tempered, labels, cells)
+            log_scores["posterior"] = cloud.log_prior + log_scores["likelihood"]
 
-    by_scheme = [schemes.get(name, np.full(len(cells), np.nan)) for name in names]
+    def scheme(name: str, picks: Ints, labels: Ints, cells: Cells) -> Floats:
+        if name == "count":
+            return count_weights(labels, cells)
+        if name == "density":
+            return density_weights(coords[picks], labels, cells)
+        if name == "residual" and records is not None:
+            return residual_weights(scores.residual[picks], labels, cells, settings.residual_offset)
+        if name in log_scores:
+            return score_weights(log_scores[name][picks], labels, cells)
+        return np.full(len(cells), np.nan)
+
+    def mixed(picks: Ints, labels: Ints, cells: Cells) -> Floats:
+        return mix_weights({name: scheme(name, picks, labels, cells) for name in mix}, mix)
+
+    mix = final_mix(study.weights, records is not None)
+    schemes = {name: scheme(name, np.arange(len(labels)), labels, cells) for name in names}
+    weights, resize = mix_weights(schemes, mix), study.discretization.ellipses == "samples"
+    if settings.files:
+        without = mix_weights(schemes, final_mix(study.weights, has_records=False))
+        tilts = weights / np.where(without > 0, without, np.inf)
+        data["sample_weight"] = "sample", _sample_weights(tilts, coords, cells)
     return data.assign_coords(scheme=names).assign(
-        scheme_weights=(("scheme", "model"), np.array(by_scheme)),
-        weights=("model", mix_weights(schemes, final_mix(study.weights, records is not None))),
+        scheme_weights=(("scheme", "model"), np.array(list(schemes.values()))),
+        weights=("model", weights),
+        weight_error=("model", _weight_error(mixed, coords, cells, resize)),
     )

@@ -5,10 +5,10 @@
 # %% auto #0
 __all__ = ['Result', 'load_result']
 
-# %% ../../nbs/workflow/result.ipynb #29d6d922
+# %% ../../nbs/workflow/result.ipynb #6c009749
 import os
 import platform
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
@@ -20,9 +20,12 @@ import xarray as xr
 from pydantic import ValidationError
 
 from .._arrays import Floats
+from .._threads import single_threaded_blas
 from ..discretization import Cells
 from ..errors import InputError, unknown
+from ..faithful import faithful_models
 from ..gmms.predictors import mean_ztor
+from ..hazard import ln_motion_at
 from ..io._folder import staged
 from ..io._run_files import read_run, write_run
 from ..io._sheets import spreadsheet_safe
@@ -31,12 +34,13 @@ from ..scenarios import Grid, parse_imt
 from ..seeds import ModelTable, Seeds
 from ._adjustments import adjust_suite, adjustment_files
 from ._common_form import forms_at
+from ._distributions import physicality_rules
 from ._keys import explain
-from ._one_imt import cells_of
+from ._one_imt import cells_of, likeness_for
 from ._records import stored_table
 from .study import Study
 
-# %% ../../nbs/workflow/result.ipynb #b0c0a86f
+# %% ../../nbs/workflow/result.ipynb #cbcd9551
 def _versions() -> dict[str, str]:
     packages = ("cbr-nb", "numpy", "scipy", "numba", "pandas", "xarray")
     return {"python": platform.python_version()} | {name: version(name) for name in packages}
@@ -113,6 +117,41 @@ class Result:
         """The cells of the map."""
         return cells_of(self.study.discretization, self.at(imt).half_axes.values)
 
+    @property
+    def hazard(self) -> xr.DataArray:
+        """Annual rates of exceedance (imt, ensemble, statistic, level) at the study's site.
+
+        The ensembles are all the `samples`, and the `raw` and the `final` suite.
+        """
+        if "hazard" not in self.data:
+            raise InputError("this run has no hazard: give its study hazard.sources")
+        return self.data.hazard
+
+    def hazard_motion(self, rates: Sequence[float] | None = None) -> xr.DataArray:
+        """The ln motion (imt, ensemble, statistic, rate) at the study's annual rates, or these."""
+        wanted, curves = list(self.study.hazard.rates if rates is None else rates), self.hazard
+        motions = ln_motion_at(curves.values, wanted, np.log(curves.level.values))
+        coords = {name: curves[name].values for name in curves.dims[:-1]} | {"rate": wanted}
+        return xr.DataArray(motions, coords, name="ln_motion")
+
+    def hazard_loss(self, rates: Sequence[float] | None = None) -> xr.DataArray:
+        """The final suite's ln motion less all the samples' (imt, statistic, rate)."""
+        motion = self.hazard_motion(rates)
+        return motion.sel(ensemble="final", drop=True) - motion.sel(ensemble="samples", drop=True)
+
+    def faithful(self, imt: str) -> xr.DataArray:
+        """The ln medians (model, scenario) of the faithful suite, before any smoothing."""
+        data, seeds = self.at(imt), self.seeds(imt)
+        if self.study.has_depths:
+            raise InputError("a common form has no faithful suite: it would have no coefficients")
+        models = data.raw_ln_median.values
+        if self.study.discretization.representative != "faithful":
+            with single_threaded_blas():
+                likeness = likeness_for(self.study, self.samples(imt).values, seeds, data)
+                rules = physicality_rules(self.study, seeds)
+                models = faithful_models(models, data.weights.values, likeness, rules)
+        return data.ln_median.copy(data=models)
+
     def adjusted(
         self,
         faulting: str = "strike-slip",
@@ -165,7 +204,7 @@ class Result:
             write_result(self, stage)
         return Path(folder)
 
-# %% ../../nbs/workflow/result.ipynb #cadf18da
+# %% ../../nbs/workflow/result.ipynb #2eadd64b
 def write_result(result: Result, folder: Path) -> None:
     """Write a result's files into a folder that is being staged."""
     record = {
@@ -180,6 +219,9 @@ def write_result(result: Result, folder: Path) -> None:
     if "coefficients" in result.data:
         by_name = result.data.coefficients.to_dataset("coefficient")
         extras["coefficients.csv"] = by_name.to_dataframe(["imt", "model"]).reset_index()
+    if "hazard" in result.data:
+        motions = result.hazard_motion().to_dataframe().reset_index()
+        extras["hazard.csv"] = motions.dropna()
     if len(flawed := stored_table("flawed", result.data)):
         extras["left_out.csv"] = flawed.map(lambda cell: spreadsheet_safe(str(cell)))
     write_run(folder, result.data, record, extras)

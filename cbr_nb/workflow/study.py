@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MAX_SAMPLES', 'Study']
 
-# %% ../../nbs/workflow/study.ipynb #0986da23
+# %% ../../nbs/workflow/study.ipynb #02299a56
 from collections import Counter
 from typing import Self
 
@@ -13,6 +13,7 @@ from pydantic import NonNegativeInt, PositiveInt, field_validator, model_validat
 
 from ..scenarios import sort_imts
 from ._adjustment_settings import AdjustmentSettings, SigmaSettings
+from ._hazard_settings import HazardSettings
 from ._record_settings import RecordSettings
 from cbr_nb.workflow._settings import (
     RECORD_SCHEMES,
@@ -34,7 +35,7 @@ from cbr_nb.workflow._settings import (
     key,
 )
 
-# %% ../../nbs/workflow/study.ipynb #68c54815
+# %% ../../nbs/workflow/study.ipynb #faf6ffaa
 MAX_SAMPLES = 200_000
 _SAMPLES_PER_CELL = 5
 
@@ -67,6 +68,7 @@ class Study(Section):
     smoothing: SmoothingSettings = SmoothingSettings()
     adjustments: AdjustmentSettings = AdjustmentSettings()
     sigma: SigmaSettings | None = key(None, "The aleatory variability; none, if left out")
+    hazard: HazardSettings = HazardSettings()
     export: ExportSettings = ExportSettings()
     origins: dict[str, str] = key({}, "Where a key's value comes from, for the report")
 

@@ -82,7 +82,7 @@ def show_samples(result: Result) -> None:
             plot_table(accepted, "Accepted (%)"), "The share of each seed's draws that is accepted."
         )
 
-# %% ../../../nbs/workflow/report/distribution.ipynb #fc2641a8
+# %% ../../../nbs/workflow/report/distribution.ipynb #b390de66
 def show_maps(result: Result) -> None:
     """The maps with their seeds, reference models and cells, and the cells' areas."""
     if "scenario_weight" in result.data:
@@ -90,6 +90,11 @@ def show_maps(result: Result) -> None:
         say(f"In the distances, {share:.0%} of the scenarios' weight follows a de-aggregation.")
     else:
         say("The map has no de-aggregation, so all scenarios count equally in its distances.")
+    if landmarks := int(result.data.landmarks.max()):
+        say(
+            f"The samples are too many for a map of all pairs. So {landmarks:,} of them are mapped"
+            " exactly, the others are placed against those, and stress is measured on random pairs."
+        )
     if "seed_bound_position" in result.data:
         sigmas = result.study.discretization.seed_sigmas
         say(f"Each seed's line spans ± {sigmas:g}σ, and the ellipses are fitted to those lines.")
