@@ -44,7 +44,8 @@ def scheme(result, name):
 
 @pytest.mark.parametrize("model", [1, 2, 7, 12])
 def test_the_likelihood_finds_the_cell_or_a_neighbour(plain, tmp_path, model):
-    best = scheme(weighted(simulated(plain, model), tmp_path), "likelihood").argmax()
+    records = simulated(plain, model, events=2000)  # GWUS's cells differ very little along y
+    best = scheme(weighted(records, tmp_path), "likelihood").argmax()
     outlines = [outline / plain.cells("1Hz").half_axes for outline in plain.cells("1Hz").outlines()]
     gap = np.linalg.norm(outlines[best][:, None] - outlines[model - 1], axis=2).min()
     assert gap < 0.05  # the same cell, or one that touches it
