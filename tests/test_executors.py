@@ -168,7 +168,7 @@ def test_a_malformed_address(cli, address):
 def test_the_missing_extra_is_named(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     status, _, errors = cli("run", "gwus", "--scheduler", free_address())
-    assert status == 2 and "cbr-nb[dask]" in errors
+    assert status == 2 and ".[dask]" in errors
 
 
 def test_a_callers_executor_gets_tasks_of_one_thread_and_stays_open():

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['C01', 'ADJUSTABLE', 'taiwan_z1pt0', 'adjustable_form']
 
-# %% ../../nbs/gmms/adjustable.ipynb #15b5ed21
+# %% ../../nbs/gmms/adjustable.ipynb #05e9d9b8
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
@@ -16,11 +16,12 @@ import pandas as pd
 from .._arrays import Floats
 from ..errors import InputError, unknown
 from . import asb14, ask14, bi14, bssa14, cb14, cy14, i14
-from .model import GMM, Coefficients, Term, _bundled_table, _imt_shares
+from ._tables import bundled_table
+from .model import GMM, Coefficients, Term, _imt_shares
 from .predictors import Predictors
 from ..scenarios import parse_imt, period, sort_imts
 
-# %% ../../nbs/gmms/adjustable.ipynb #56f16e30
+# %% ../../nbs/gmms/adjustable.ipynb #68c04b0f
 C01: Mapping[str, tuple[str, ...]] = {
     "ASK14": ("a1", "a4", "a6", "a10", "a11", "a12", "a15", "a17", "a43", "a44", "a45", "a46"),
     "BSSA14": ("e1", "e2", "e3", "e4", "Mh", "c3", "c"),
@@ -38,7 +39,7 @@ ADJUSTABLE = tuple(C01)
 
 def _c01_values(name: str) -> pd.DataFrame:
     """Run C01's estimates (IMT, coefficient), with empty rows beyond the model's last period."""
-    table = _bundled_table("taiwan_c01.csv").set_index("coefficient")
+    table = bundled_table("taiwan_c01.csv").set_index("coefficient")
     return table[table.gmm == name].drop(columns="gmm").T
 
 # %% ../../nbs/gmms/adjustable.ipynb #3cd1fdcb

@@ -5,11 +5,12 @@
 # %% auto #0
 __all__ = ['magnitude', 'path', 'faulting', 'site', 'load']
 
-# %% ../../nbs/gmms/asb14.ipynb #0d3a5b03
+# %% ../../nbs/gmms/asb14.ipynb #2689456b
 import numpy as np
 
 from .._arrays import Floats
-from .model import GMM, Coefficients, Limit, _pygmm_coefficients
+from ._tables import pygmm_coefficients
+from .model import GMM, Coefficients, Limit
 from .predictors import Predictors
 
 # %% ../../nbs/gmms/asb14.ipynb #503e8b96
@@ -39,13 +40,13 @@ def site(coef: Coefficients, scenario: Predictors, rock: Floats) -> Floats:
     softening = np.log((rock / stiffness + coef["c"]) / (rock + coef["c"]))
     return coef["b1"] * np.log(ratio) + coef["b2"] * softening
 
-# %% ../../nbs/gmms/asb14.ipynb #74e4903c
+# %% ../../nbs/gmms/asb14.ipynb #07c44986
 def load() -> GMM:
     """ASB14 in Rjb, with its published coefficients."""
     names = [*(f"a{number}" for number in range(1, 10)), "c1", "vcon", "vref", "c", "n", "b1", "b2"]
     return GMM(
         "ASB14",
-        _pygmm_coefficients("akkar-sandikkaya-bommer-2014-dist_jb.csv", names),
+        pygmm_coefficients("akkar-sandikkaya-bommer-2014-dist_jb.csv", names),
         {term.__name__: term for term in (magnitude, path, faulting)},
         site,
         rock_vs30=750,

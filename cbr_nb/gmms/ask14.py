@@ -5,13 +5,14 @@
 # %% auto #0
 __all__ = ['magnitude', 'path', 'faulting', 'depth', 'hanging_wall', 'site', 'reference_z1pt0', 'basin', 'load']
 
-# %% ../../nbs/gmms/ask14.ipynb #8bc3e544
+# %% ../../nbs/gmms/ask14.ipynb #17a46bac
 from collections.abc import Callable
 
 import numpy as np
 
 from .._arrays import Floats
-from .model import GMM, Coefficients, Limit, _pygmm_coefficients
+from ._tables import pygmm_coefficients
+from .model import GMM, Coefficients, Limit
 from .predictors import Predictors
 from ..scenarios import period
 
@@ -81,12 +82,12 @@ def basin(
     ratio = (scenario.z1pt0 + 0.01) / (reference(scenario.vs30) + 0.01)
     return np.where(np.isnan(ratio), 0, slope * np.log(ratio))
 
-# %% ../../nbs/gmms/ask14.ipynb #0ee5bd1d
+# %% ../../nbs/gmms/ask14.ipynb #cd45fcdc
 def load() -> GMM:
     """ASK14, with its published coefficients."""
     numbered = [f"a{number}" for number in (*range(1, 9), 10, 11, 12, 13, 15, 17, *range(43, 47))]
     names = [*numbered, "m1", "m2", "c4", "vlin", "b", "c", "n"]
-    table = _pygmm_coefficients("abrahamson_silva_kamai_2014.csv", names)
+    table = pygmm_coefficients("abrahamson_silva_kamai_2014.csv", names)
     periods = np.fmax([period(imt) for imt in table.index], 0.5)
     v1 = np.where(periods < 3, 1500 * (periods / 0.5) ** -0.35, 800)
     terms = (magnitude, path, faulting, depth, hanging_wall, basin)

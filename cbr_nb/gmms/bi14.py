@@ -5,13 +5,14 @@
 # %% auto #0
 __all__ = ['magnitude', 'path', 'faulting', 'site', 'load']
 
-# %% ../../nbs/gmms/bi14.ipynb #2ce53975
+# %% ../../nbs/gmms/bi14.ipynb #03be0c81
 import numpy as np
 import pandas as pd
 from scipy.constants import g
 
 from .._arrays import Floats
-from .model import GMM, Coefficients, Limit, _bundled_table
+from ._tables import bundled_table
+from .model import GMM, Coefficients, Limit
 from .predictors import Predictors
 
 # %% ../../nbs/gmms/bi14.ipynb #d9ca67b3
@@ -38,7 +39,7 @@ def site(coef: Coefficients, scenario: Predictors, rock: Floats) -> Floats:
     """Amplification by the top 30 m, whatever the motion on rock."""
     return coef["gamma"] * np.log(scenario.vs30 / 800)
 
-# %% ../../nbs/gmms/bi14.ipynb #4ce3d631
+# %% ../../nbs/gmms/bi14.ipynb #2635a8fc
 def _in_natural_logs(published: pd.DataFrame) -> pd.DataFrame:
     scaled = np.log(10) * published
     ln_unit = np.where(published.index == "PGV", 0, np.log(100 * g))
@@ -57,7 +58,7 @@ def load() -> GMM:
     """Bi14 in Rjb and Vs30, with its published coefficients in natural logs and g."""
     return GMM(
         "Bi14",
-        _in_natural_logs(_bundled_table("bindi_2014.csv").set_index("imt")),
+        _in_natural_logs(bundled_table("bindi_2014.csv").set_index("imt")),
         {term.__name__: term for term in (magnitude, path, faulting)},
         site,
         rock_vs30=800,

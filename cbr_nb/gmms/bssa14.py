@@ -5,14 +5,15 @@
 # %% auto #0
 __all__ = ['faulting', 'magnitude', 'path', 'site', 'basin', 'load']
 
-# %% ../../nbs/gmms/bssa14.ipynb #f7c5f61d
+# %% ../../nbs/gmms/bssa14.ipynb #a7067443
 from collections.abc import Callable
 
 import numpy as np
 
 from .._arrays import Floats
+from ._tables import pygmm_coefficients
 from .cy14 import reference_z1pt0
-from .model import GMM, Coefficients, Limit, _pygmm_coefficients
+from .model import GMM, Coefficients, Limit
 from .predictors import Predictors
 from ..scenarios import period
 
@@ -52,12 +53,12 @@ def basin(
     excess = scenario.z1pt0 - reference(scenario.vs30)
     return np.where(np.isnan(excess), 0, np.minimum(coef["f6"] * excess, coef["f7"]))
 
-# %% ../../nbs/gmms/bssa14.ipynb #21c5a798
+# %% ../../nbs/gmms/bssa14.ipynb #fc09821c
 def load() -> GMM:
     """BSSA14, with its published coefficients."""
     names = ["e1", "e2", "e3", "e4", "e5", "e6", "Mh", "c1", "c2", "c3", "Mref", "Rref", "h"]
     names += ["c", "Vc", "Vref", "f1", "f3", "f4", "f5", "f6", "f7"]
-    table = _pygmm_coefficients("boore_stewart_seyhan_atkinson-2014.csv", names)
+    table = pygmm_coefficients("boore_stewart_seyhan_atkinson-2014.csv", names)
     has_basin = np.array([period(imt) >= 0.65 for imt in table.index])
     table.loc[~has_basin, ["f6", "f7"]] = 0.0
     terms = (faulting, magnitude, path, basin)

@@ -5,11 +5,12 @@
 # %% auto #0
 __all__ = ['magnitude', 'path', 'faulting', 'dip', 'depth', 'hanging_wall', 'site', 'reference_z2pt5', 'basin', 'load']
 
-# %% ../../nbs/gmms/cb14.ipynb #6c6619af
+# %% ../../nbs/gmms/cb14.ipynb #2689456b
 import numpy as np
 
 from .._arrays import Floats
-from .model import GMM, Coefficients, Limit, _pygmm_coefficients
+from ._tables import pygmm_coefficients
+from .model import GMM, Coefficients, Limit
 from .predictors import Predictors
 
 # %% ../../nbs/gmms/cb14.ipynb #edd0dec5
@@ -81,7 +82,7 @@ def basin(coef: Coefficients, scenario: Predictors) -> Floats:
     deep = coef["k3"] * np.exp(-0.75) * (1 - np.exp(-0.25 * np.maximum(z2pt5 - 3, 0)))
     return coef["c14"] * np.minimum(z2pt5 - 1, 0) + coef["c16"] * deep
 
-# %% ../../nbs/gmms/cb14.ipynb #97b0d017
+# %% ../../nbs/gmms/cb14.ipynb #c6c6a3a1
 def load() -> GMM:
     """CB14, with its published coefficients."""
     names = [f"c{number}" for number in (*range(12), 14, *range(16, 21))]
@@ -89,7 +90,7 @@ def load() -> GMM:
     terms = (magnitude, path, faulting, dip, depth, hanging_wall, basin)
     return GMM(
         "CB14",
-        _pygmm_coefficients("campbell_bozorgnia_2014.csv", names).assign(c=1.88, n=1.18),
+        pygmm_coefficients("campbell_bozorgnia_2014.csv", names).assign(c=1.88, n=1.18),
         {term.__name__: term for term in terms},
         site,
         rock_vs30=1100,

@@ -5,13 +5,14 @@
 # %% auto #0
 __all__ = ['magnitude', 'path', 'faulting', 'depth', 'site', 'reference_z1pt0', 'basin', 'chao20']
 
-# %% ../../nbs/gmms/chao20.ipynb #8cdfc88b
+# %% ../../nbs/gmms/chao20.ipynb #9335dfd0
 import numpy as np
 import pandas as pd
 
 from .._arrays import Floats
 from ..errors import InputError
-from .model import GMM, Coefficients, Limit, _bundled_table
+from ._tables import bundled_table
+from .model import GMM, Coefficients, Limit
 from .predictors import Predictors
 from ..scenarios import sort_imts
 from ..seeds import period_weights
@@ -63,10 +64,10 @@ def basin(coef: Coefficients, scenario: Predictors) -> Floats:
     ratio = scenario.z1pt0 / reference_z1pt0(scenario.vs30)
     return np.where(np.isnan(ratio), 0, coef["c25"] * np.log(ratio))
 
-# %% ../../nbs/gmms/chao20.ipynb #18924bc7
+# %% ../../nbs/gmms/chao20.ipynb #7df58000
 def chao20() -> GMM:
     """Chao et al. (2020) for crustal mainshocks in Taiwan, with its published coefficients."""
-    table = _bundled_table("chao_2020.csv").set_index("imt")
+    table = bundled_table("chao_2020.csv").set_index("imt")
     published = list(table.index)
     for imt in ("SA(0.04)", "SA(0.12)", "SA(0.17)"):
         shares = pd.Series(period_weights(imt, published))

@@ -5,13 +5,14 @@
 # %% auto #0
 __all__ = ['magnitude', 'path', 'faulting', 'depth', 'dip', 'hanging_wall', 'site', 'reference_z1pt0', 'basin', 'load']
 
-# %% ../../nbs/gmms/cy14.ipynb #a2771b33
+# %% ../../nbs/gmms/cy14.ipynb #96c17d2f
 from collections.abc import Callable
 
 import numpy as np
 
 from .._arrays import Floats
-from .model import GMM, Coefficients, Limit, _pygmm_coefficients
+from ._tables import pygmm_coefficients
+from .model import GMM, Coefficients, Limit
 from .predictors import Predictors, mean_ztor
 
 # %% ../../nbs/gmms/cy14.ipynb #14b94273
@@ -84,7 +85,7 @@ def basin(
     metres = 1000 * (scenario.z1pt0 - reference(scenario.vs30))
     return np.where(np.isnan(metres), 0, coef["phi5"] * (1 - np.exp(-metres / coef["phi6"])))
 
-# %% ../../nbs/gmms/cy14.ipynb #79ad4270
+# %% ../../nbs/gmms/cy14.ipynb #7827aec2
 def load() -> GMM:
     """CY14, with its published coefficients."""
     names = ["c1", "c1a", "c1b", "c1c", "c1d", "c2", "c3", "cn", "cm", "c4", "c4a", "c5", "c6"]
@@ -93,7 +94,7 @@ def load() -> GMM:
     terms = (magnitude, path, faulting, depth, dip, hanging_wall, basin)
     return GMM(
         "CY14",
-        _pygmm_coefficients("chiou_youngs_2014.csv", names).assign(ztor_scale=1.0),
+        pygmm_coefficients("chiou_youngs_2014.csv", names).assign(ztor_scale=1.0),
         {term.__name__: term for term in terms},
         site,
         rock_vs30=1130,

@@ -5,11 +5,12 @@
 # %% auto #0
 __all__ = ['magnitude', 'path', 'faulting', 'site', 'load']
 
-# %% ../../nbs/gmms/i14.ipynb #0d3a5b03
+# %% ../../nbs/gmms/i14.ipynb #2689456b
 import numpy as np
 
 from .._arrays import Floats
-from .model import GMM, Coefficients, Limit, _pygmm_coefficients
+from ._tables import pygmm_coefficients
+from .model import GMM, Coefficients, Limit
 from .predictors import Predictors
 
 # %% ../../nbs/gmms/i14.ipynb #6048bcf9
@@ -40,12 +41,12 @@ def site(coef: Coefficients, scenario: Predictors, rock: Floats) -> Floats:
     """Amplification by the top 30 m, whatever the motion on rock."""
     return coef["xi"] * np.log(np.minimum(scenario.vs30, 1200))
 
-# %% ../../nbs/gmms/i14.ipynb #29b6893c
+# %% ../../nbs/gmms/i14.ipynb #1bb70ab2
 def load() -> GMM:
     """I14, with its published coefficients."""
     names = ["alpha1", "alpha2", "alpha3", "beta1", "beta2", "epsilon", "gamma", "phi"]
-    small = _pygmm_coefficients("idriss_2014-small.csv", names).rename(columns={"epsilon": "xi"})
-    large = _pygmm_coefficients("idriss_2014-large.csv", ["alpha2", "beta1", "beta2"])
+    small = pygmm_coefficients("idriss_2014-small.csv", names).rename(columns={"epsilon": "xi"})
+    large = pygmm_coefficients("idriss_2014-large.csv", ["alpha2", "beta1", "beta2"])
     table = small.join(large.add_suffix("_large"))
     return GMM(
         "I14",

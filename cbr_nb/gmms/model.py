@@ -7,10 +7,8 @@ __all__ = ['Coefficients', 'Term', 'SiteTerm', 'RangeWarning', 'Limit', 'Model',
 
 # %% ../../nbs/gmms/model.ipynb #09c875c6
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from importlib.metadata import distribution
-from importlib.resources import files
 from typing import Literal, Protocol, TypeAlias
 
 import numpy as np
@@ -19,7 +17,7 @@ import pandas as pd
 from .._arrays import Floats
 from ..errors import InputError, unknown
 from .predictors import Predictors, prepare
-from ..scenarios import parse_imt, period, sa, sort_imts
+from ..scenarios import parse_imt, period, sort_imts
 from ..seeds import period_weights
 
 Coefficients: TypeAlias = Mapping[str, float]
@@ -179,18 +177,3 @@ def _check_labels(gmm: GMM, table: pd.DataFrame) -> None:
             raise InputError(f"{subject}: {labels[labels.duplicated()][0]} is given twice")
     if gmm.rock_imt and gmm.rock_imt not in table.index:
         raise InputError(f"{subject}: a row for {gmm.rock_imt} is needed, for the site term")
-
-# %% ../../nbs/gmms/model.ipynb #3bffb068
-def _pygmm_coefficients(file: str, names: Iterable[str]) -> pd.DataFrame:
-    """Some columns of one of pygmm's tables, by IMT."""
-    path = distribution("pygmm").locate_file(f"pygmm/data/{file}")
-    table = pd.read_csv(str(path), skiprows=2, index_col=0)
-    imts = [{0: "PGA", -1: "PGV"}.get(seconds) or sa(seconds) for seconds in table.index]
-    table = table.set_axis(imts).rename(columns=lambda name: name.replace("_", ""))
-    return table.loc[sort_imts(imts), list(names)].astype(float).rename_axis("imt")
-
-
-def _bundled_table(file: str) -> pd.DataFrame:
-    """One of the package's own tables of coefficients."""
-    with (files("cbr_nb") / "data" / file).open(encoding="utf-8") as text:
-        return pd.read_csv(text)

@@ -5,13 +5,14 @@
 # %% auto #0
 __all__ = ['depth', 'deep_rupture', 'reference_z1pt0', 'basin', 'phung20']
 
-# %% ../../nbs/gmms/phung20.ipynb #8d1abc6a
+# %% ../../nbs/gmms/phung20.ipynb #d247bd79
 import numpy as np
 
 from .._arrays import Floats
 from ..errors import InputError
 from . import cy14
-from .model import GMM, Coefficients, Limit, _bundled_table
+from ._tables import bundled_table
+from .model import GMM, Coefficients, Limit
 from .predictors import Predictors
 
 # %% ../../nbs/gmms/phung20.ipynb #f70a6fc3
@@ -49,10 +50,10 @@ def basin(coef: Coefficients, scenario: Predictors) -> Floats:
     """Scaling with the depth of sediments; zero where that is not given."""
     return cy14.basin(coef, scenario, reference_z1pt0)
 
-# %% ../../nbs/gmms/phung20.ipynb #1fca1f43
+# %% ../../nbs/gmms/phung20.ipynb #160c7bfd
 def phung20() -> GMM:
     """Phung et al. (2020) for crustal mainshocks in Taiwan, with its published coefficients."""
-    table = _bundled_table("phung_2020.csv").set_index("imt")
+    table = bundled_table("phung_2020.csv").set_index("imt")
     inherited = (cy14.magnitude, cy14.path, cy14.faulting, cy14.dip, cy14.hanging_wall)
     return GMM(
         "Phung20",

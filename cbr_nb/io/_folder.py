@@ -5,9 +5,8 @@
 # %% auto #0
 __all__ = ['staged', 'finished_folder']
 
-# %% ../../nbs/io/folder.ipynb #613a9c04
+# %% ../../nbs/io/folder.ipynb #6adfc9c8
 import errno
-import hashlib
 import json
 import os
 import shutil
@@ -19,14 +18,10 @@ from pathlib import Path
 from filelock import BaseFileLock, FileLock, Timeout
 
 from ..errors import InputError
+from ._provenance import sha256
 
-# %% ../../nbs/io/folder.ipynb #bfaceb29
+# %% ../../nbs/io/folder.ipynb #01666e6d
 _HIDDEN = ".cbr-nb"
-
-
-def _checksum(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _files_under(folder: Path) -> list[str]:
@@ -89,14 +84,14 @@ def _check_replaceable(folder: _Folder, names: Iterable[str], inputs: Collection
 def _is_input(path: Path, inputs: Collection[Path]) -> bool:
     return path.exists() and any(given.exists() and path.samefile(given) for given in inputs)
 
-# %% ../../nbs/io/folder.ipynb #1f05724b
+# %% ../../nbs/io/folder.ipynb #272233df
 def _commit(folder: _Folder, inputs: Collection[Path]) -> None:
     """Declare the stage complete."""
     names = _files_under(folder.stage)
     if folder.marker not in names:
         raise RuntimeError(f"the job did not write its marker, {folder.marker}")
     _check_replaceable(folder, [*names, *_read_record(folder.record)], inputs)
-    checksums = {name: _checksum(folder.stage / name) for name in names}
+    checksums = {name: sha256(folder.stage / name) for name in names}
     draft = folder.stage.with_suffix(".draft")
     draft.write_text(json.dumps(checksums, indent=1), encoding="utf-8")
     draft.replace(folder.pending)
@@ -107,7 +102,7 @@ def _remove_stale(folder: _Folder) -> None:
     new = _read_record(folder.pending)
     for name, checksum in _read_record(folder.record).items():
         path = folder.path / name
-        if name not in new and path.is_file() and _checksum(path) == checksum:
+        if name not in new and path.is_file() and sha256(path) == checksum:
             path.unlink()
             _remove_if_empty(folder.path / parent for parent in Path(name).parents[:-1])
 

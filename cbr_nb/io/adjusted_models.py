@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['FORMAT_VERSION', 'read_adjusted']
 
-# %% ../../nbs/io/adjusted_models.ipynb #b2cada58
+# %% ../../nbs/io/adjusted_models.ipynb #16023542
 import json
 import os
 from collections.abc import Mapping
@@ -19,7 +19,8 @@ from ..errors import InputError, unknown
 from ..gmms.adjustable import adjustable_form
 from ..gmms.model import GMM
 from ._folder import finished_folder
-from ._sheets import Sheet, read_columns, read_text, spreadsheet_safe
+from ._sheets import Sheet, read_columns, spreadsheet_safe
+from ._text import read_text
 from ..scenarios import parse_imt
 
 # %% ../../nbs/io/adjusted_models.ipynb #b2b434d9

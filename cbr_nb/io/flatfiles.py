@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MAX_RECORDS', 'MAX_BYTES', 'Flatfile', 'read_flatfiles', 'read_flatfile']
 
-# %% ../../nbs/io/flatfiles.ipynb #21e7c209
+# %% ../../nbs/io/flatfiles.ipynb #10e38ca4
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -22,7 +22,8 @@ from ._flatfile_checks import Cells, check_level
 from ._flatfile_columns import Column, is_header, name_of, standard_map, understand
 from ._flatfile_records import UNMARKED, to_records
 from ._seed_labels import IN_G, looks_like_imt, unit_named
-from ._sheets import first_bytes, header_key, read_sheet
+from ._sheets import header_key, read_sheet
+from ._text import first_bytes
 from ..scenarios import sort_imts
 
 # %% ../../nbs/io/flatfiles.ipynb #f86bed43

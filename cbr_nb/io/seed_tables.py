@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['SeedTable', 'read_seed_table']
 
-# %% ../../nbs/io/seed_tables.ipynb #20b8a1f6
+# %% ../../nbs/io/seed_tables.ipynb #92f3d985
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -22,7 +22,8 @@ from cbr_nb.io._seed_rows import (
     without_repeats,
 )
 from ._seed_sheets import sheet_rows
-from ._sheets import first_bytes, is_workbook, read_text
+from ._sheets import is_workbook
+from ._text import first_bytes, read_text
 from ..seeds import ModelTable
 
 # %% ../../nbs/io/seed_tables.ipynb #3cc0b1f7

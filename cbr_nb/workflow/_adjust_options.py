@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['C01_SELECTION', 'selection_keys', 'Options', 'checked_options', 'form_of']
 
-# %% ../../nbs/workflow/adjust_options.ipynb #d419361b
+# %% ../../nbs/workflow/adjust_options.ipynb #bfd43ef5
 from collections.abc import Mapping
 from math import inf
 from typing import Any
@@ -15,10 +15,9 @@ from pydantic import NonNegativeFloat, ValidationError
 from ..errors import InputError, unknown
 from ..gmms.adjustable import ADJUSTABLE, C01, adjustable_form
 from ..io.adjusted_models import Form
-from ._keys import explain
+from ._keys import explain, plain
 from ._record_settings import FlatfileSettings, SelectionSettings
 from ._settings import Imt, Section, key
-from .loading import _plain
 
 # %% ../../nbs/workflow/adjust_options.ipynb #355d12a3
 C01_SELECTION: Mapping[str, Any] = {
@@ -38,7 +37,7 @@ def selection_keys(changes: Mapping[str, Any], all_records: bool) -> dict[str, A
     known = SelectionSettings.model_fields
     return {name: rule for name, rule in rules.items() if rule is not None or name not in known}
 
-# %% ../../nbs/workflow/adjust_options.ipynb #2b1a8908
+# %% ../../nbs/workflow/adjust_options.ipynb #6022ab25
 class Options(Section):
     """All that shapes an adjustment."""
 
@@ -65,7 +64,7 @@ class Options(Section):
 
 def checked_options(**given: Any) -> Options:
     """The options, from a caller's values."""
-    table = _plain(given)
+    table = plain(given)
     for name in ("imts", "only", "free", "hold", "constant"):
         if isinstance(table.get(name), str):
             table[name] = table[name].split(",")

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Started', 'memory_needs', 'WorkersError', 'Workers', 'workers_for', 'cancel', 'as_finished']
 
-# %% ../../nbs/workflow/executors.ipynb #625fab49
+# %% ../../nbs/workflow/executors.ipynb #97a9a6c1
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor, as_completed
 from contextlib import contextmanager, suppress
@@ -13,14 +13,14 @@ from dataclasses import dataclass, replace
 
 import psutil
 
-from .._threads import _control_groups, cores
+from .._threads import control_groups, cores
 from ..errors import InputError
 from ..sammon import MAX_EXACT
 from ._assembly import tasks_of
 from ._inputs import Inputs
 from ._one_imt import Outcome, run_imt
 
-# %% ../../nbs/workflow/executors.ipynb #00ba3093
+# %% ../../nbs/workflow/executors.ipynb #a8f37f69
 _MOST_AT_ONCE = 4
 _BYTES_PER_VALUE = 55  # 2 GB for 100,000 samples of 374 scenarios
 
@@ -35,7 +35,7 @@ def memory_needs(inputs: Inputs) -> list[int]:
 def _free_memory() -> int:
     """The bytes that are free on this machine, or the limit of our container if that is less."""
     amounts = [int(psutil.virtual_memory().available)]
-    for group in _control_groups():
+    for group in control_groups():
         for name in ("memory.max", "memory.limit_in_bytes"):
             with suppress(OSError, ValueError):
                 amounts.append(int((group / name).read_text()))

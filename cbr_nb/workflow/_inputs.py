@@ -5,8 +5,7 @@
 # %% auto #0
 __all__ = ['Inputs', 'read_inputs']
 
-# %% ../../nbs/workflow/inputs.ipynb #761ddcb7
-import hashlib
+# %% ../../nbs/workflow/inputs.ipynb #1d86cc1a
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,14 +15,13 @@ import xarray as xr
 
 from .._arrays import Floats
 from ..errors import InputError
-from ..hazard import deaggregate
-from ..io._scenario_tables import as_bins, read_amounts
+from ..io._provenance import checksums
 from ..scenarios import Grid
 from ..seeds import ModelTable, Seeds, gather_seeds
-from ..site_map import bin_to_grid, scenario_weights
 from ._adjustments import build_adjustments
 from ._common_form import Fitting, domain_of, fit_scenarios
 from ._distributions import physicality_rules
+from ._map_weights import read_map_weights
 from ._records import Records, read_records
 from cbr_nb.workflow._seeds import (
     Source,
@@ -37,7 +35,7 @@ from cbr_nb.workflow._seeds import (
 from ._site import Site, read_sites
 from .study import Study
 
-# %% ../../nbs/workflow/inputs.ipynb #42f17341
+# %% ../../nbs/workflow/inputs.ipynb #35170912
 _MAX_SCENARIOS = 5_000
 _MAX_VALUES = 200_000_000  # samples × scenarios
 
@@ -72,17 +70,6 @@ class Inputs:
         return [*on_seeds, *(self.records.flatfile.summary() if self.records.flatfile else [])]
 
 
-def _checksums(files: list[Path]) -> dict[str, str]:
-    """The SHA-256 of each file, by its name; by its path, if two have one name."""
-    names = [path.name for path in files]
-    digests = {}
-    for path in files:
-        with path.open("rb") as file:
-            label = path.name if names.count(path.name) == 1 else str(path)
-            digests[label] = hashlib.file_digest(file, "sha256").hexdigest()
-    return digests
-
-
 def _check_size(samples: int, scenarios: int) -> None:
     if not 2 <= scenarios <= _MAX_SCENARIOS:
         raise InputError(
@@ -106,43 +93,6 @@ def _seeds_at(imt: str, sources: list[Source], grid: Grid, scenarios: pd.DataFra
 def _fitting(imt: str, sources: list[Source], fitted: pd.DataFrame, ztor: Floats) -> Fitting:
     targets = [evaluate(source, fitted, imt) for source in sources if source.model.reaches(imt)]
     return Fitting(fitted[["mag", "rrup", "ztor", "factor"]], np.array(targets), ztor)
-
-
-def _hazard_weights(
-    study: Study, imt: str, site: Site, sources: list[Source], grid: Grid
-) -> Floats:
-    """The scenarios' weights, from the de-aggregation of the seeds' mean hazard."""
-    ruptures, rate = site.ruptures, study.hazard.rates[0]
-    places = {name: ruptures[name] for name in ["mag", "rrup", *["ztor"] * study.has_depths]}
-    scenarios = reference_scenarios(study.reference, **places)
-    present = [source for source in sources if source.model.reaches(imt)]
-    medians = np.array([evaluate(source, scenarios, imt) for source in present])
-    weights = np.array([source.weight for source in present])
-    shares = deaggregate(medians, weights / weights.sum(), ruptures.rate, site.sigma, rate)
-    if np.isnan(shares).any():
-        raise InputError(
-            f"map.deaggregation: the site's earthquakes are too rare for {rate:g} a year"
-        )
-    binned = bin_to_grid(grid, shares, ruptures.mag, ruptures.rrup, ruptures.ztor)
-    return scenario_weights(binned, study.map.deaggregation_share)
-
-
-def _map_weights(study: Study, imts: list[str], grid: Grid) -> tuple[dict[str, Floats], list[str]]:
-    """The scenarios' weights at each IMT, from the study's table of de-aggregation."""
-    if not study.map.deaggregation_table:
-        return {}, []
-    path, weights = Path(study.map.deaggregation_table), {}
-    names = ["weight", "contribution", "share", "deaggregation"]
-    table, warnings = read_amounts(path, names, as_bins(grid), by_imt=True)
-    for imt in imts:
-        rows = table[table.imt == imt] if "imt" in table else table
-        if rows.empty:
-            raise InputError(f"{path} has no weight at {imt}; without a column imt it serves all")
-        binned = bin_to_grid(grid, rows.amount, rows.mag, rows.rrup, rows.get("ztor"))
-        weights[imt] = scenario_weights(binned, study.map.deaggregation_share)
-    if moved := (~(table.mag.isin(grid.mags) & table.rrup.isin(grid.rrups))).sum():
-        warnings.append(f"{path.name}: {moved:,} rows count at the nearest scenario of the grid")
-    return weights, warnings
 
 
 def _reach(grid: Grid, fitted: pd.DataFrame | None, sources: list[Source]) -> Grid:
@@ -172,12 +122,7 @@ def read_inputs(study: Study) -> Inputs:
     on_seeds = seed_warnings(sources, pd.concat([scenarios, fitted], ignore_index=True), imts)
     reach = _reach(grid, fitted, sources)
     sites, on_site = read_sites(study, imts, grid, reach)
-    map_weights, on_map = _map_weights(study, imts, grid)
-    if study.map.deaggregation == "hazard":
-        if not sites:
-            raise InputError("map.deaggregation: the study has no sources; give hazard.sources")
-        map_weights = {imt: _hazard_weights(study, imt, sites[imt], sources, grid) for imt in imts}
-        on_map = ["The map is weighted by the example site's hazard"] * study.hazard.is_example
+    map_weights, on_map = read_map_weights(study, imts, grid, sites, sources)
     formulas = [(s.model, s.weight) for s in sources if not isinstance(s.model, ModelTable)]
     adjustments, tables, on_adjustments = build_adjustments(
         study.adjustments, study.sigma, imts, scenarios, formulas
@@ -200,6 +145,6 @@ def read_inputs(study: Study) -> Inputs:
         adjustments,
         records,
         files,
-        _checksums(files),
+        checksums(files),
         warnings=[*on_seeds, *on_map, *on_site, *on_adjustments, *records.warnings],
     )

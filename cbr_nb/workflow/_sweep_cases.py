@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['BASE', 'as_text', 'folder_names', 'naming', 'plan_cases']
 
-# %% ../../nbs/workflow/sweep_cases.ipynb #e5dbd408
+# %% ../../nbs/workflow/sweep_cases.ipynb #3be561d5
 import hashlib
 import json
 import math
@@ -18,11 +18,12 @@ from itertools import product
 from typing import Any
 
 from ..errors import InputError
+from ._keys import plain
 from ._seeds import read_sources
-from .loading import _plain, load_study
+from .loading import load_study
 from .study import Study
 
-# %% ../../nbs/workflow/sweep_cases.ipynb #69e29c81
+# %% ../../nbs/workflow/sweep_cases.ipynb #7ee8377b
 BASE = "base"
 _MAX_CASES = 1_000
 _SECTORS = {13: [4, 8], 17: [8, 8], 29: [4, 8, 16]}
@@ -51,7 +52,7 @@ def _keys(key: str, value: Any, base: Study) -> dict[str, Any]:
 
 
 def _values(key: str, given: Any, base: Study) -> list[Any]:
-    values = ["each"] if isinstance(given, str) and given == "each" else _plain(given)
+    values = ["each"] if isinstance(given, str) and given == "each" else plain(given)
     if not isinstance(values, list) or not values or None in values:
         raise InputError(f"{key}: give a list of the values to try, not {given!r}")
     if key == "leave_out" and "each" in values:

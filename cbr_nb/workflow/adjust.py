@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['AdjustedModel', 'adjust_gmm']
 
-# %% ../../nbs/workflow/adjust.ipynb #55f671db
+# %% ../../nbs/workflow/adjust.ipynb #f67c3141
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -18,14 +18,14 @@ import numpy as np
 import pandas as pd
 
 from ..gmms.model import GMM
-from ..io._folder import _checksum, staged
+from ..io._folder import staged
+from ..io._provenance import package_versions, sha256
 from ..io.adjusted_models import MARKER, Form, write_adjusted
 from ..io.flatfiles import Flatfile, read_flatfiles
 from ..refit import Refit, refit
 from ._adjust_options import Options, checked_options, form_of, selection_keys
 from ._adjust_records import motions_for_fit, select_for_fit
 from ._warnings import grouped
-from .result import _versions
 
 _Path = str | os.PathLike[str]
 _Progress = Callable[[str, int, int], object]
@@ -116,7 +116,7 @@ def _record_list(flatfile: Flatfile, selected: pd.DataFrame) -> pd.DataFrame:
     table["vs30"] = table.vs30.fillna(table.record.map(selected.set_index("record").vs30))
     return table.assign(selected=table.record.isin(selected.record))
 
-# %% ../../nbs/workflow/adjust.ipynb #66c1b7c9
+# %% ../../nbs/workflow/adjust.ipynb #10459536
 def _fit(
     options: Options, form: Form, flatfile: Flatfile, progress: _Progress
 ) -> tuple[AdjustedModel, Form]:
@@ -155,11 +155,11 @@ def _write(
     folder: Path, adjusted: AdjustedModel, form: Form, options: Options, flatfile: Flatfile
 ) -> None:
     labels = flatfile.columns.file.unique()
-    checksums = [_checksum(Path(path)) for path in options.records.files]
+    checksums = [sha256(Path(path)) for path in options.records.files]
     record = {
         "model": form.model_dump(),
         "options": options.model_dump(mode="json"),
-        "versions": _versions(),
+        "versions": package_versions(),
         "checksums": dict(zip(labels, checksums, strict=True)),
         "undetermined": adjusted.undetermined,
         "unconverged": adjusted.unconverged,

@@ -109,14 +109,14 @@ class _DaskExecutor(Executor):
                 )
             had_workers = has_workers
 
-# %% ../../nbs/workflow/cluster.ipynb #f3a19296
+# %% ../../nbs/workflow/cluster.ipynb #49691284
 def _connect(address: str, timeout: float) -> Any:
     try:
         from distributed import Client
         from distributed.comm import get_address_host_port
     except ImportError:
         raise InputError(
-            'a scheduler needs Dask, which is an extra: pip install "cbr-nb[dask]"'
+            'a scheduler needs Dask, which is an extra: pip install ".[dask]" in the checkout'
         ) from None
 
     class ImpatientClient(Client):

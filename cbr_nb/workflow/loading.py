@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['presets', 'load_study', 'parse_value']
 
-# %% ../../nbs/workflow/loading.ipynb #11d7ecba
+# %% ../../nbs/workflow/loading.ipynb #0a2e6ffa
 import os
 import re
 import tomllib
@@ -14,12 +14,11 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from pydantic import ValidationError
 
 from ..errors import InputError, unknown
-from ..io._sheets import read_text
-from ._keys import declared_keys, explain, section_of
+from ..io._text import read_text
+from ._keys import declared_keys, explain, plain, section_of
 from .study import Study
 
 # %% ../../nbs/workflow/loading.ipynb #99504337
@@ -141,18 +140,7 @@ def _layers(path: Path, seen: tuple[Path, ...] = ()) -> _Table:
         raise InputError(f"{path}: {error}") from None
     return base
 
-# %% ../../nbs/workflow/loading.ipynb #7351e682
-def _plain(value: Any) -> Any:
-    """A caller's value as the types that TOML has."""
-    if isinstance(value, Mapping):
-        return {name: _plain(item) for name, item in value.items()}
-    if isinstance(value, list | tuple | range):
-        return [_plain(item) for item in value]
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
-    return os.fspath(value) if isinstance(value, os.PathLike) else value
-
-
+# %% ../../nbs/workflow/loading.ipynb #3c950194
 def load_study(study: str | os.PathLike[str], /, **overrides: Any) -> Study:
     """Read a preset by its name, or a TOML file, and change the keys given as `overrides`.
 
@@ -161,7 +149,7 @@ def load_study(study: str | os.PathLike[str], /, **overrides: Any) -> Study:
     is short for `records.files`. `None` leaves a key as it is.
     """
     table = _layers(_find(study, Path()))
-    changes = {key: _plain(value) for key, value in overrides.items() if value is not None}
+    changes = {key: plain(value) for key, value in overrides.items() if value is not None}
     if flatfiles := changes.pop("flatfiles", None):
         changes["records.files"] = flatfiles if isinstance(flatfiles, list) else [flatfiles]
     if isinstance(changes.get("imts"), str):

@@ -5,12 +5,10 @@
 # %% auto #0
 __all__ = ['Result', 'load_result']
 
-# %% ../../nbs/workflow/result.ipynb #6c009749
+# %% ../../nbs/workflow/result.ipynb #f14ec401
 import os
-import platform
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -27,12 +25,14 @@ from ..faithful import faithful_models
 from ..gmms.predictors import mean_ztor
 from ..hazard import ln_motion_at
 from ..io._folder import staged
+from ..io._provenance import package_versions
 from ..io._run_files import read_run, write_run
 from ..io._sheets import spreadsheet_safe
 from ..sampling import Mixture
 from ..scenarios import Grid, parse_imt
 from ..seeds import ModelTable, Seeds
-from ._adjustments import adjust_suite, adjustment_files
+from ._adjustments import adjustment_files
+from ._branches import adjust_suite
 from ._common_form import forms_at
 from ._distributions import physicality_rules
 from ._keys import explain
@@ -40,12 +40,7 @@ from ._one_imt import cells_of, likeness_for
 from ._records import stored_table
 from .study import Study
 
-# %% ../../nbs/workflow/result.ipynb #cbcd9551
-def _versions() -> dict[str, str]:
-    packages = ("cbr-nb", "numpy", "scipy", "numba", "pandas", "xarray")
-    return {"python": platform.python_version()} | {name: version(name) for name in packages}
-
-
+# %% ../../nbs/workflow/result.ipynb #ba478dd6
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """A finished run."""
@@ -55,7 +50,7 @@ class Result:
     warnings: tuple[str, ...]
     notes: tuple[str, ...]  # what was understood of the input files
     checksums: Mapping[str, str]
-    versions: Mapping[str, str] = field(default_factory=_versions)
+    versions: Mapping[str, str] = field(default_factory=package_versions)
 
     def __repr__(self) -> str:
         sizes = self.data.sizes
