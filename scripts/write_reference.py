@@ -40,7 +40,8 @@ def study_keys() -> Iterator[str]:
             yield f"{section_of(keys[table]).__doc__}\n"
         yield "| Key | Default | Meaning |\n|---|---|---|"
         for name in names:
-            yield f"| `{name.split('.')[-1]}` | {default_of(keys[name])} | {keys[name].description} |"
+            key = keys[name]
+            yield f"| `{name.split('.')[-1]}` | {default_of(key)} | {key.description} |"
         yield ""
 
 

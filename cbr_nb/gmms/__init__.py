@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['gmm_names', 'load_gmm', 'GMM', 'RangeWarning']
 
-# %% ../../nbs/gmms/catalog.ipynb #e05a7508
+# %% ../../nbs/gmms/catalog.ipynb #894936a0
 from collections.abc import Callable
 from functools import partial
 
