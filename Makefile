@@ -1,4 +1,4 @@
-# Every target sets up its environment on first use; after that, none needs the network.
+# Every target sets up its environment on first use; after that, only test-install needs the network.
 
 STUDY ?= nga-east
 ARGS ?=
@@ -17,10 +17,10 @@ OPENQUAKE := openquake-engine==3.26.2
 OPENQUAKE_NEEDS := toml decorator psutil shapely pyzmq h3 alpha_shapes fiona
 SITE_PACKAGES := -c 'import sysconfig; print(sysconfig.get_path("purelib"))'
 
-.PHONY: help run reports test test-peers lint export chapters benchmark lab
+.PHONY: help run reports book test test-peers test-browser test-install lint export chapters benchmark lab
 
 help: ## List these targets
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-10s %s\n", $$1, $$2 }' Makefile
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-13s %s\n", $$1, $$2 }' Makefile
 
 run: $(ENVIRONMENT) ## Run a study into outputs/, e.g. make run STUDY=nga-east ARGS="--samples 2000"
 	$(BIN)/cbr-nb run "$(STUDY)" $(ARGS)
@@ -29,12 +29,22 @@ reports: $(ENVIRONMENT) ## Run every preset at full size, and keep its report in
 	for study in $(basename $(notdir $(wildcard cbr_nb/studies/*.toml))); do \
 	    $(BIN)/cbr-nb run $$study && cp outputs/$$study/report.html outputs/$$study.html || exit; \
 	done
+	$(BIN)/python scripts/draw_overview.py outputs/nga-east
+
+book: $(ENVIRONMENT) ## Build the chapters and the manual into an offline book, in outputs/book
+	$(BIN)/python scripts/build_book.py
 
 test: lint ## Run every check, the notebooks' own tests and pytest
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal $(ARGS)
 
 test-peers: $(PEERS)/.installed ## Test against the real OpenQuake, which is installed in .venv-peers
 	NUMBA_DISABLE_JIT=1 $(PEERS)/bin/python -m pytest tests/peers $(ARGS)
+
+test-browser: $(ENVIRONMENT) ## Open the book and the reports in Chromium, which must be installed
+	$(BIN)/python -m pytest tests/browser $(ARGS)
+
+test-install: $(ENVIRONMENT) ## Install into new environments in every way; needs the network
+	$(BIN)/python -m pytest tests/install $(ARGS)
 
 lint: $(ENVIRONMENT) ## Check style and types, and that modules and outputs match the notebooks
 	$(BIN)/ruff check

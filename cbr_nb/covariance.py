@@ -36,7 +36,7 @@ def smooth_variance(grid: Grid, raw: ArrayLike, floor: float) -> Floats:
     coefficients = np.linalg.lstsq(terms, finite_array("the variance", raw, ndim=1))[0]
     return np.maximum(terms @ coefficients, floor)
 
-# %% ../nbs/03_covariance.ipynb #88b63991
+# %% ../nbs/03_covariance.ipynb #1d1ac717
 def kernel_inputs(grid: Grid, min_rrup: float = 1.0) -> Floats:
     """The point (M, ln max(R, `min_rrup`)) of each scenario."""
     return np.column_stack([grid.mag, np.log(np.maximum(grid.rrup, min_rrup))])
@@ -44,7 +44,7 @@ def kernel_inputs(grid: Grid, min_rrup: float = 1.0) -> Floats:
 
 @dataclass(frozen=True)
 class Kernel:
-    """The parameters θ1 to θ6 of the kernel, and the variance of the noise about it."""
+    """The parameters ψ1 to ψ6 of the kernel, and the variance of the noise about it."""
 
     amplitude: float
     mag_precision: float
@@ -83,13 +83,13 @@ def log_marginal_likelihood(kernel: Kernel, inputs: Floats, values: Floats) -> f
     noisy = kernel(inputs) + kernel.noise * np.eye(len(values))
     return _log_density(np.linalg.cholesky(noisy), values)
 
-# %% ../nbs/03_covariance.ipynb #fa6dc840
+# %% ../nbs/03_covariance.ipynb #ba03d2b8
 _WALLS = np.log([[1e-6] * 7, [1e4] * 7])
 _WALL_STIFFNESS = 200.0
 
 
 class _Misfit:
-    """-ln p of some values as a function of ln θ, with its gradient and curvature."""
+    """-ln p of some values as a function of ln ψ, with its gradient and curvature."""
 
     def __init__(self, inputs: Floats, values: Floats) -> None:
         self.inputs, self.values = inputs, values
@@ -99,20 +99,20 @@ class _Misfit:
         self.gaps, self.where = np.array([distinct.real, distinct.imag]), where
         self.evaluate = lru_cache(maxsize=2)(self._evaluate)
 
-    def _bends(self, theta: Floats) -> Floats:
+    def _bends(self, psi: Floats) -> Floats:
         """The rational-quadratic term, which is its own first derivative, and the other three."""
-        amplitude, shape = theta[0], theta[3]
-        reach = theta[1:3, None] * self.gaps / (2 * shape)
+        amplitude, shape = psi[0], psi[3]
+        reach = psi[1:3, None] * self.gaps / (2 * shape)
         log_base = np.log1p(reach.sum(axis=0))
         term = amplitude * np.exp(-shape * log_base)
         by_precision = -shape * term * reach / np.exp(log_base)
         return np.array([term, *by_precision, -by_precision.sum(axis=0) - shape * term * log_base])
 
-    def _evaluate(self, *log_theta: float) -> tuple[float, Floats, Floats]:
-        theta, inputs = np.exp(log_theta), self.inputs
-        bends = self._bends(theta)
-        matrix = bends[0][self.where] + (inputs * theta[4:6]) @ inputs.T
-        matrix[np.diag_indices_from(matrix)] += theta[6]
+    def _evaluate(self, *log_psi: float) -> tuple[float, Floats, Floats]:
+        psi, inputs = np.exp(log_psi), self.inputs
+        bends = self._bends(psi)
+        matrix = bends[0][self.where] + (inputs * psi[4:6]) @ inputs.T
+        matrix[np.diag_indices_from(matrix)] += psi[6]
         cholesky, failed = linalg.lapack.dpotrf(matrix.T, lower=True)
         if failed:
             return np.inf, np.zeros(7), np.eye(7)
@@ -123,17 +123,17 @@ class _Misfit:
         by_gap = 2 * np.bincount(self.where.ravel(), lower.T.ravel())
         by_gap[0] -= trace
         trends = np.sum(inputs * linalg.blas.dsymm(1, lower, inputs, lower=True), axis=0)
-        traces = np.array([*bends @ by_gap, *theta[4:6] * trends, theta[6] * trace])
+        traces = np.array([*bends @ by_gap, *psi[4:6] * trends, psi[6] * trace])
         pushes = np.array(
             [
                 *(bend[self.where] @ solved for bend in bends),
-                *(inputs * theta[4:6] * (solved @ inputs)).T,
-                theta[6] * solved,
+                *(inputs * psi[4:6] * (solved @ inputs)).T,
+                psi[6] * solved,
             ]
         )
         curvature = 0.5 * pushes @ linalg.blas.dsymm(1, lower, pushes.T, lower=True)
 
-        beyond = np.array(log_theta) - np.clip(log_theta, *_WALLS)
+        beyond = np.array(log_psi) - np.clip(log_psi, *_WALLS)
         return (
             0.5 * _WALL_STIFFNESS * beyond @ beyond - _log_density(cholesky, self.values),
             0.5 * (traces - pushes @ solved) + _WALL_STIFFNESS * beyond,

@@ -80,12 +80,17 @@ def likeness_of(
     shapes = np.sqrt(len(grid)) * modes[:, kept].T
     return Likeness(checkpoints, mean, motions, slopes, integrals, variances[kept], shapes, sigma)
 
-# %% ../nbs/12b_faithful.ipynb #06ada2e9
-def _tail_cost(values: Floats, weights: Floats, likeness: Likeness) -> tuple[float, Floats]:
-    """The cost of centered values (model, checkpoint), and its gradient."""
+# %% ../nbs/12b_faithful.ipynb #16ee98eb
+def _tail_errors(values: Floats, weights: Floats, likeness: Likeness) -> tuple[Floats, ...]:
+    """The errors and P (p, checkpoint) of centered values (model, checkpoint); and Φ's argument."""
     excess = (values - likeness._motions[:, None]) / likeness._sigma
     chances = weights @ ndtr(excess) + 1e-300
-    errors = np.log(chances / _PROBABILITIES[:, None]) * likeness._slopes
+    return np.log(chances / _PROBABILITIES[:, None]) * likeness._slopes, chances, excess
+
+
+def _tail_cost(values: Floats, weights: Floats, likeness: Likeness) -> tuple[float, Floats]:
+    """The cost of centered values (model, checkpoint), and its gradient."""
+    errors, chances, excess = _tail_errors(values, weights, likeness)
     pull = 2 * errors * likeness._slopes / (chances * errors.size)
     densities = np.exp(-(excess**2) / 2) / (np.sqrt(2 * np.pi) * likeness._sigma)
     return np.mean(errors**2), weights[:, None] * np.einsum("pk,pik->ik", pull, densities)
@@ -112,12 +117,13 @@ def _made_physical(models: Floats, mean: Floats, rule: Rule) -> Floats:
     plain = mean + np.mean(models - mean, axis=1, keepdims=True)
     return np.asarray(models + share[:, None] * (plain - models))
 
-# %% ../nbs/12b_faithful.ipynb #03459ec3
+# %% ../nbs/12b_faithful.ipynb #e75051fa
 _BODY = 0.5  # the weight of the body cost, over the tail cost's
 _STRAIN = 1e-6  # the weight of a move of one standard deviation in one mode
 _RULES, _MARGIN = 0.1, 0.005  # the weight of the rules, and how near they begin to act
 _ROUGHNESS = 0.3  # the weight of the squared roughness, where a spectrum is searched at once
 _STEPS = 250
+_LARGE_ERROR, _HANDOVERS = 0.1, 2  # in ln motion at any checkpoint; and the most that are tried
 
 
 class _Search:
@@ -157,27 +163,49 @@ class _Search:
         slope = (by_tail + _BODY * by_body) @ self.value_moves.T + 2 * strain
         return total, (slope + 2 * _RULES * broken @ self.room_moves.T).ravel()
 
+    def handed_over(self, flat: Floats) -> Floats | None:
+        """Steps that put a lighter model on top where the tail is worst; None if none is needed."""
+        steps = flat.reshape(len(self.start), -1)
+        values = self.values + steps @ self.value_moves
+        errors = _tail_errors(values, self.weights, self.likeness)[0]
+        order = np.argsort(-values[:, np.sum(errors**2, axis=0).argmax()])
+        top, *others = order[self.weights[order] > 0]
+        lighter = [model for model in others if self.weights[model] < self.weights[top] / 2]
+        if not (lighter and flat.size) or np.abs(errors).max() < _LARGE_ERROR:
+            return None
+        wanted = self.start + steps @ self.moves
+        wanted[[lighter[0], top]] = np.outer([1.15, 0.8], wanted[top])
+        return np.linalg.lstsq(self.moves.T, (wanted - self.start).T)[0].T.ravel()
+
     def finish(self, steps: Floats) -> Floats:
         """The models after some steps, certain to be physical."""
         return _made_physical(self.models(steps), self.likeness._mean, self.rule)
 
 
-def _descend(cost: Callable[[Floats], tuple[float, Floats]], size: int) -> Floats:
-    """The steps of least cost, downhill from none."""
-    if not size:
-        return np.zeros(0)
+def _descend(cost: Callable[[Floats], tuple[float, Floats]], start: Floats) -> Floats:
+    """The steps of least cost, downhill from `start`."""
+    if not start.size:
+        return start
     options = {"maxiter": _STEPS, "ftol": 1e-10, "gtol": 1e-8}
-    return minimize(cost, np.zeros(size), jac=True, method="L-BFGS-B", options=options).x
+    return minimize(cost, start, jac=True, method="L-BFGS-B", options=options).x
 
-# %% ../nbs/12b_faithful.ipynb #11ec1d5f
+# %% ../nbs/12b_faithful.ipynb #0f095487
 def faithful_models(
     models: Floats, weights: Floats, likeness: Likeness, rules: Sequence[Rule] = ()
 ) -> Floats:
     """A suite's models (model, scenario), moved until they have the samples' `likeness`."""
     search = _Search(models, weights, likeness, rules)
-    return search.finish(_descend(search.cost, search.size))
+    steps = _descend(search.cost, np.zeros(search.size))
+    for _ in range(_HANDOVERS):
+        if (start := search.handed_over(steps)) is None:
+            break
+        trial = _descend(search.cost, start)
+        if search.cost(trial)[0] >= search.cost(steps)[0]:
+            break
+        steps = trial
+    return search.finish(steps)
 
-# %% ../nbs/12b_faithful.ipynb #683a4c72
+# %% ../nbs/12b_faithful.ipynb #a6711dfc
 def faithful_spectra(
     smoothed: Floats,
     periods: Sequence[float],
@@ -203,5 +231,5 @@ def faithful_spectra(
         added = [2 * (pull @ s.moves.T).ravel() for pull, s in zip(pulls, searches, strict=True)]
         return sum(costs) + np.vdot(moves, pulls), np.concatenate(slopes) + np.concatenate(added)
 
-    found = np.split(_descend(cost, cuts[-1]), cuts[:-1])
+    found = np.split(_descend(cost, np.zeros(cuts[-1])), cuts[:-1])
     return np.array([search.finish(steps) for search, steps in zip(searches, found, strict=True)])

@@ -70,7 +70,7 @@ def _shape(terms: Floats, frequencies: Floats) -> tuple[Floats, Floats]:
     )
     return a1 * plateau + a4 * root, np.array(derivatives)
 
-# %% ../nbs/08b_mcguire.ipynb #ad611940
+# %% ../nbs/08b_mcguire.ipynb #90a1c627
 @dataclass(frozen=True, eq=False)
 class _Posterior:
     """The posterior of one model's coefficients, with every a0 at its best value."""
@@ -78,7 +78,7 @@ class _Posterior:
     above_pga: Floats  # (frequency, scenario)
     frequencies: Floats
     grid: Grid
-    freedom: float  # lambda: the share of a scenario's mean residual that a0 takes up
+    freedom: float  # ω: the share of a scenario's mean residual that a0 takes up
     misfit_sd: float
     coefficient_sd: float
 

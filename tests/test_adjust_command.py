@@ -15,7 +15,7 @@ from pytest import approx
 from cbr_nb import InputError
 from cbr_nb.gmms.adjustable import C01, adjustable_form
 from cbr_nb.io.adjusted_models import read_adjusted
-from cbr_nb.refit import simulate_flatfile
+from cbr_nb.simulation import simulate_flatfile
 from cbr_nb.workflow.adjust import adjust_gmm
 
 IMTS = ["PGA", "SA(0.1)", "SA(0.3)", "SA(1.0)", "SA(3.0)", "SA(10.0)"]
@@ -101,7 +101,7 @@ def test_a_column_map_units_and_an_imt_without_records(adjust, records):
 
 
 def test_a_fit_that_stalls_says_so(adjust, monkeypatch):
-    monkeypatch.setattr("cbr_nb.refit._MAX_ROUNDS", 1)
+    monkeypatch.setattr("cbr_nb._refit_search._MAX_ROUNDS", 1)
     status, _, error = adjust("ASB14 --imt PGA")
     assert status == 0 and "At PGA: the fit did not converge" in error
     assert json.loads(Path("out/adjust.json").read_text())["unconverged"] == ["PGA"]

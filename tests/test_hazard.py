@@ -9,7 +9,9 @@ from scipy.stats import norm
 
 from cbr_nb import load_result, load_study, run_study
 from cbr_nb.errors import InputError
-from cbr_nb.records import simulate_records
+from cbr_nb.hazard import fault_source, gutenberg_richter, ln_motion_at
+from cbr_nb.simulation import simulate_records
+from cbr_nb.workflow._site import Site
 from cbr_nb.workflow.export import export_run
 
 SMALL = {"imts": ["SA(1.0)"], "samples": 300}
@@ -150,3 +152,14 @@ def test_a_bad_source_is_refused(source, cause):
 def test_a_common_form_cannot_be_faithful():
     with pytest.raises(InputError, match="a faithful model is not a common form"):
         load_study("taiwan", **FAITHFUL)
+
+
+def test_a_faithful_suite_follows_the_long_tail_of_one_outlying_seed():
+    """One NGA-East seed's PGV lies far above the others' at great distances."""
+    result = run_study(load_study("nga-east", imts=["PGV"]))
+    ruptures = fault_source(gutenberg_richter(7.5, 7.9, 0, 0.006), distance=480, length=150)
+    site = Site(ruptures, np.array([0.65]), result.grid)
+    ours = site.statistics(result.faithful("PGV").values, result.at("PGV").weights.values)
+    whole = site.statistics(result.samples("PGV").values, None)
+    rates = [1e-4, 1e-5, 1e-6]
+    assert ln_motion_at(ours[0], rates) == approx(ln_motion_at(whole[0], rates), abs=0.05)

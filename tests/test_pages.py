@@ -1,17 +1,19 @@
 """A notebook's page is self-contained, and keeps text as text."""
 
+import json
+
 import pandas as pd
 import pytest
 from bs4 import BeautifulSoup
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
-from cbr_nb.io._pages import notebook_page
+from cbr_nb.io._pages import EXPLORER, notebook_page
 
 AWKWARD = '<b>x & "y" =1+1'
 
 
-def page_of(*cells, **options):
-    return BeautifulSoup(notebook_page(new_notebook(cells=list(cells)), **options), "html.parser")
+def page_of(*cells):
+    return BeautifulSoup(notebook_page(new_notebook(cells=list(cells))), "html.parser")
 
 
 def showing(*outputs):
@@ -39,8 +41,9 @@ def figure(caption):
     ids=["stream", "plain", "markdown", "table", "error", "caption"],
 )
 def test_text_stays_text(cell):
-    page = page_of(cell, title=AWKWARD)
-    assert AWKWARD in page.main.get_text()
+    assert AWKWARD in page_of(cell).main.get_text()
+    heading = showing(new_output("display_data", {"text/markdown": f"# {AWKWARD}"}))
+    page = page_of(heading, cell)
     assert page.title.get_text() == AWKWARD
     assert page.b is None
 
@@ -69,6 +72,12 @@ def test_the_page_refers_to_nothing_outside_itself():
     assert len({heading["id"] for heading in page.select("h2")}) == 2
 
 
-def test_code_is_shown_only_on_request():
+def test_code_is_hidden():
     assert "answer" not in page_of(showing()).main.get_text()
-    assert page_of(showing(), show_code=True).main.get_text().strip() == "answer = 42"
+
+
+def test_the_explorers_data_cannot_end_its_script():
+    content = {"note": "</script><b>x"}
+    page = page_of(showing(new_output("display_data", {EXPLORER: content})))
+    assert json.loads(page.select_one("#explorer-data").string) == content
+    assert page.b is None

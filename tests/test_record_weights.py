@@ -11,8 +11,8 @@ from scipy import stats
 
 from cbr_nb import load_result, load_study, run_study
 from cbr_nb.io.flatfiles import read_flatfile
-from cbr_nb.records import simulate_records
 from cbr_nb.scenarios import period
+from cbr_nb.simulation import simulate_records
 
 EVERY_RECORD = {"records.selection": []}
 

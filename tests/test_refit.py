@@ -7,8 +7,9 @@ from pytest import approx
 
 from cbr_nb.errors import InputError
 from cbr_nb.gmms.adjustable import ADJUSTABLE, C01, adjustable_form
-from cbr_nb.refit import refit, simulate_flatfile
+from cbr_nb.refit import refit
 from cbr_nb.regression import fit_mixed_effects
+from cbr_nb.simulation import simulate_flatfile
 
 SPECTRUM = ["SA(0.1)", "SA(0.2)", "SA(0.5)", "SA(1.0)", "SA(2.0)"]
 FREE = ["e1", "c3", "gamma"]
@@ -108,7 +109,7 @@ def test_unusable_records_are_left_out_and_counted(small):
 
 def test_a_fit_that_runs_out_of_rounds_says_so(small, monkeypatch):
     gmm, records, ln_motion = small
-    monkeypatch.setattr("cbr_nb.refit._MAX_ROUNDS", 1)
+    monkeypatch.setattr("cbr_nb._refit_search._MAX_ROUNDS", 1)
     assert not refit(gmm, records, ln_motion[["SA(1.0)"]], FREE).variances.converged[0]
 
 

@@ -11,8 +11,8 @@ from cbr_nb.errors import InputError
 from cbr_nb.gmms import load_gmm
 from cbr_nb.io.adjusted_models import read_adjusted
 from cbr_nb.io.seed_tables import read_seed_table
-from cbr_nb.refit import simulate_flatfile
 from cbr_nb.sammon import stress
+from cbr_nb.simulation import simulate_flatfile
 from cbr_nb.workflow.export import export_run
 
 RJB_CANDIDATES = ["BSSA14_TW", "ASB14_TW", "Bi14_TW"]

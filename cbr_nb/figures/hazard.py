@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['plot_hazard_curves', 'plot_hazard_spectra', 'plot_deaggregation']
 
-# %% ../../nbs/figures/hazard.ipynb #af81b06c
+# %% ../../nbs/figures/hazard.ipynb #2ff735a0
 from collections.abc import Mapping
 
 import numpy as np
@@ -14,11 +14,21 @@ from matplotlib.figure import Figure
 
 from .._arrays import Floats
 from ._axes import distance_scale, period_scale
-from .style import BLUE, GREY, PALETTE, RED, literal, panels, side_legend, styled
+from cbr_nb.figures.style import (
+    BLUE,
+    GREY,
+    PALETTE,
+    RED,
+    literal,
+    panels,
+    rate_text,
+    side_legend,
+    styled,
+)
 from ..hazard import LN_LEVELS, STATISTICS, ln_motion_at
 from ..scenarios import distance_axis, period, unit
 
-# %% ../../nbs/figures/hazard.ipynb #6df969fa
+# %% ../../nbs/figures/hazard.ipynb #7f1c36d0
 _COLOURS = (GREY, RED, BLUE, *PALETTE[1:3], *PALETTE[4:])
 
 
@@ -64,7 +74,7 @@ def plot_hazard_spectra(spectra: Mapping[str, pd.DataFrame]) -> Figure:
             whole.plot(x, np.exp(y), linestyle=dashes, label=name, c=colour, lw=width)
             change.plot(x, y - first[rate][periods > 0], linestyle=dashes, c=colour, lw=width)
     for rate, dashes in zip(first.columns, ("-", "--", ":"), strict=False):
-        whole.plot([], [], color="black", linestyle=dashes, label=f"{rate:.0e} a year")
+        whole.plot([], [], color="black", linestyle=dashes, label=f"{rate_text(rate)} a year")
     whole.set(yscale="log", ylabel="Spectral acceleration (g)")
     change.set_ylabel(f"Less {literal(next(iter(spectra))).lower()} (ln units)")
     for panel in (whole, change):

@@ -4,11 +4,13 @@
 
 # %% auto #0
 __all__ = ['BLUE', 'ORANGE', 'GREEN', 'RED', 'SKY', 'PINK', 'OLIVE', 'INDIGO', 'GREY', 'PALETTE', 'model_style', 'seed_style',
-           'styled', 'panels', 'literal', 'side_legend', 'show']
+           'styled', 'panels', 'literal', 'rate_text', 'side_legend', 'show']
 
-# %% ../../nbs/figures/style.ipynb #b2610b31
+# %% ../../nbs/figures/style.ipynb #9f316b0f
 import html
 import io
+import warnings
+from base64 import b64encode
 from collections.abc import Callable
 from functools import wraps
 from typing import Any, ParamSpec
@@ -19,6 +21,7 @@ import seaborn as sns
 from IPython.display import display
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import get_font_names
 from PIL import Image
 
 # %% ../../nbs/figures/style.ipynb #145ed86e
@@ -44,11 +47,13 @@ def seed_style(index: int) -> dict[str, Any]:
     marker = _MARKERS[index % len(_MARKERS)]
     return {"color": PALETTE[colour], "linestyle": _DASHES[lap % 4], "marker": marker}
 
-# %% ../../nbs/figures/style.ipynb #4d1dcb06
+# %% ../../nbs/figures/style.ipynb #4bad7854
+# For users' names in Chinese, Japanese or Korean, which DejaVu lacks
+_EAST_ASIAN = ("Noto Sans CJK TC", "Noto Sans CJK JP", "PingFang TC", "Microsoft JhengHei")
 _STYLE: Any = {
     **sns.axes_style("ticks"),
     **sns.plotting_context("paper", font_scale=1.05),
-    "font.sans-serif": ["DejaVu Sans"],
+    "font.family": ["DejaVu Sans", *(name for name in _EAST_ASIAN if name in get_font_names())],
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.prop_cycle": mpl.rcsetup.cycler(color=PALETTE),
@@ -59,7 +64,7 @@ _STYLE: Any = {
 }
 _P = ParamSpec("_P")
 
-# %% ../../nbs/figures/style.ipynb #fa4b293b
+# %% ../../nbs/figures/style.ipynb #c1984043
 def styled(draw: Callable[_P, Figure]) -> Callable[_P, Figure]:
     """Decorate a figure function, so that it draws in the project's style."""
 
@@ -91,6 +96,11 @@ def literal(text: object) -> str:
     return f" {escaped}" if escaped.startswith("_") else escaped
 
 
+def rate_text(rate: object) -> str:
+    """An annual rate, with the digits that it needs: 1e-04, but 4.04e-04."""
+    return np.format_float_scientific(np.asarray(rate, float).item(), precision=3, trim="-")
+
+
 def side_legend(figure: Figure, axes: Axes, title: str | None = None) -> None:
     """One legend to the right of all panels, for what is labelled in `axes`."""
     handles, labels = axes.get_legend_handles_labels()
@@ -98,14 +108,28 @@ def side_legend(figure: Figure, axes: Axes, title: str | None = None) -> None:
     columns = max(-(-len(labels) // per_column), 1)
     figure.legend(handles, labels, loc="outside right upper", title=title, ncols=columns)
 
-# %% ../../nbs/figures/style.ipynb #ae43fc50
-def show(figure: Figure, caption: str) -> None:
-    """Display a figure in a notebook, above its caption. The caption is plain text."""
+# %% ../../nbs/figures/style.ipynb #53d460fc
+def _outputs(figure: Figure, caption: str) -> list[dict[str, Any]]:
+    """The `data` and `metadata` of a figure's two outputs: its picture, and its caption."""
     full, small = io.BytesIO(), io.BytesIO()
-    with mpl.rc_context(_STYLE):
+    with mpl.rc_context(_STYLE), warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", "Glyph")
         figure.savefig(full, format="png", dpi=110, bbox_inches="tight")
+    others = [warning.message for warning in caught if "Glyph" not in str(warning.message)]
+    for message in others:
+        warnings.warn(message, stacklevel=3)
+    if len(others) < len(caught):
+        caption += " Letters that no installed font has are drawn as boxes."
     picture = Image.open(full).convert("RGB")
     picture.quantize(256, Image.Quantize.MAXCOVERAGE).save(small, "png", optimize=True)
-    display({"image/png": small.getvalue(), "text/plain": caption}, raw=True)
     text = {"text/html": f"<p><em>{html.escape(caption)}</em></p>", "text/plain": caption}
-    display(text, raw=True, metadata={"caption": True})
+    return [
+        {"data": {"image/png": b64encode(small.getvalue()).decode(), "text/plain": caption}},
+        {"data": text, "metadata": {"caption": True}},
+    ]
+
+
+def show(figure: Figure, caption: str) -> None:
+    """Display a figure in a notebook, above its caption. The caption is plain text."""
+    for output in _outputs(figure, caption):
+        display(output["data"], raw=True, metadata=output.get("metadata"))

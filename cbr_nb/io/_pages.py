@@ -5,12 +5,14 @@
 # %% auto #0
 __all__ = ['notebook_page']
 
-# %% ../../nbs/io/pages.ipynb #5fd5859b
+# %% ../../nbs/io/pages.ipynb #f2b052f2
+import hashlib
 import html
 import re
 from base64 import b64encode
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from importlib.resources import files
 from itertools import count
 from typing import Any
 from xml.etree.ElementTree import tostring
@@ -21,7 +23,6 @@ from latex2mathml.converter import convert_to_element
 from nbconvert.filters.ansi import strip_ansi
 from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
 from nbformat import NotebookNode
-from pygments.formatters import HtmlFormatter
 
 # %% ../../nbs/io/pages.ipynb #2cb4c6d8
 def _mathml(latex: str, display: str) -> str:
@@ -50,7 +51,11 @@ class _Renderer(IPythonRenderer):
 def _prose(markdown: str, *, allow_html: bool) -> str:
     return MarkdownWithMath(renderer=_Renderer(escape=not allow_html)).render(markdown)
 
-# %% ../../nbs/io/pages.ipynb #59ebd8af
+# %% ../../nbs/io/pages.ipynb #2d49d9ba
+EXPLORER = "application/vnd.cbr-nb.explorer+json"
+_TEMPLATES = Environment(loader=PackageLoader("cbr_nb"), autoescape=True)
+
+
 def _picture(output: NotebookNode) -> str | None:
     data = output.get("data", {})
     for kind in ("image/png", "image/jpeg", "image/svg+xml"):
@@ -62,8 +67,10 @@ def _picture(output: NotebookNode) -> str | None:
 
 
 def _output(output: NotebookNode) -> str:
-    """An output, in the richest of its forms that needs no script."""
+    """An output, in the richest of its forms that a page can show."""
     data = output.get("data", {})
+    if EXPLORER in data:
+        return _TEMPLATES.get_template("explorer.html").render()
     if picture := _picture(output):
         return f"<figure>{picture}</figure>"
     if "text/html" in data:
@@ -77,7 +84,7 @@ def _output(output: NotebookNode) -> str:
     return f"<pre>{html.escape(strip_ansi(text))}</pre>"
 
 
-def _outputs(outputs: list[NotebookNode], figure_numbers: Iterator[int]) -> Iterator[str]:
+def _outputs(outputs: list[NotebookNode], figure_numbers: Iterator[str]) -> Iterator[str]:
     """A cell's outputs, with each caption joined to the picture before it."""
     remaining = list(outputs)
     while remaining:
@@ -91,26 +98,29 @@ def _outputs(outputs: list[NotebookNode], figure_numbers: Iterator[int]) -> Iter
             yield _output(output)
 
 
-def _blocks(notebook: NotebookNode, show_code: bool) -> Iterator[str]:
+def _blocks(
+    notebook: NotebookNode, code: Callable[[NotebookNode], str] | None, prefix: str
+) -> Iterator[str]:
     """The page's content, cell by cell. As in nbdev, `#| hide` leaves a cell out."""
-    figure_numbers = count(1)
+    figure_numbers = (f"{prefix}{number}" for number in count(1))
     for cell in notebook.cells:
         if re.search(r"^#\s*\|\s*hide\s*$", cell.source, re.MULTILINE):
             continue
         if cell.cell_type == "markdown":
             yield _prose(cell.source, allow_html=True)
         elif cell.cell_type == "code":
-            code = re.sub(r"^#\s*\|.*\n?", "", cell.source, flags=re.MULTILINE)
-            if show_code and code.strip():
-                yield _Renderer().block_code(code, "python")
+            if code:
+                yield code(cell)
             yield from _outputs(cell.outputs, figure_numbers)
 
-# %% ../../nbs/io/pages.ipynb #7fba39f9
+# %% ../../nbs/io/pages.ipynb #3ac660a6
 _NUMBER = re.compile(r"([-+−]?[\d.,]+(e[-+]?\d+)?\s?%?|NaN|[-–—])?")
 
 
 @dataclass(frozen=True)
-class _Section:
+class Section:
+    """A heading, for a table of contents."""
+
     level: str
     anchor: str
     title: str
@@ -126,39 +136,55 @@ def _align_numbers(table: Tag) -> None:
                 cell["class"] = "number"
 
 
-def _tidy(body: BeautifulSoup) -> None:
+def notebook_body(
+    notebook: NotebookNode, code: Callable[[NotebookNode], str] | None = None, prefix: str = ""
+) -> BeautifulSoup:
+    """A notebook's prose and outputs. `code` marks up a code cell; `prefix` numbers figures."""
+    body = BeautifulSoup("\n".join(_blocks(notebook, code, prefix)), "html.parser")
     for table in body.select("table"):
         table.wrap(body.new_tag("div", attrs={"class": "table"}))
         _align_numbers(table)
-    for link in body.select("a[href*='.ipynb']:not([href*='://'])"):
-        link.unwrap()
     for unwanted in body.select("script, style[scoped]"):
         unwanted.decompose()
+    return body
 
 
-def _anchor_sections(body: BeautifulSoup) -> list[_Section]:
+def anchor_sections(body: BeautifulSoup) -> list[Section]:
     """Give each heading an anchor of its own, and list them for the table of contents."""
-    sections: list[_Section] = []
+    sections: list[Section] = []
     for heading in body.select("h2, h3"):
         anchor = "-".join(re.findall(r"\w+", heading.get_text().lower())) or "section"
         if any(section.anchor == anchor for section in sections):
             anchor = f"{anchor}-{len(sections) + 1}"
         heading["id"] = anchor
-        sections.append(_Section(heading.name, anchor, heading.get_text()))
+        sections.append(Section(heading.name, anchor, heading.get_text()))
     return sections
 
-# %% ../../nbs/io/pages.ipynb #84d9f413
-def notebook_page(
-    notebook: NotebookNode, *, title: str | None = None, show_code: bool = False
-) -> str:
-    """An executed notebook as an HTML page. Its `title` is by default its first heading."""
-    body = BeautifulSoup("\n".join(_blocks(notebook, show_code)), "html.parser")
-    _tidy(body)
-    sections = _anchor_sections(body)
-    templates = Environment(loader=PackageLoader("cbr_nb"), autoescape=True)
-    return templates.get_template("page.html").render(
-        title=title or (body.h1.get_text() if body.h1 else "Report"),
+# %% ../../nbs/io/pages.ipynb #348f94a5
+def _explorer(notebook: NotebookNode) -> dict[str, Any]:
+    """What the page's template needs for an explorer; nothing, if the notebook has none."""
+    outputs = (output for cell in notebook.cells for output in cell.get("outputs", []))
+    found = [output.data[EXPLORER] for output in outputs if EXPLORER in output.get("data", {})]
+    if not found:
+        return {}
+    paths = (
+        files("plotly") / "package_data/plotly.min.js",
+        files("cbr_nb") / "templates/explorer.js",
+    )
+    scripts = [path.read_text(encoding="utf-8") for path in paths]
+    digests = [b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts]
+    return {"explorer": found[0], "scripts": scripts, "digests": digests}
+
+# %% ../../nbs/io/pages.ipynb #705abf7c
+def notebook_page(notebook: NotebookNode) -> str:
+    """An executed notebook as an HTML page, without its code."""
+    body = notebook_body(notebook)
+    for link in body.select("a[href*='.ipynb']:not([href*='://'])"):
+        link.unwrap()
+    sections = anchor_sections(body)
+    return _TEMPLATES.get_template("page.html").render(
+        title=body.h1.get_text() if body.h1 else "Report",
         sections=sections,
         body=str(body),
-        code_style=HtmlFormatter().get_style_defs(".highlight") if show_code else "",
+        **_explorer(notebook),
     )

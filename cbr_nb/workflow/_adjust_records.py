@@ -5,23 +5,23 @@
 # %% auto #0
 __all__ = ['select_for_fit', 'Motions', 'motions_for_fit']
 
-# %% ../../nbs/workflow/adjust_records.ipynb #26ec37cf
+# %% ../../nbs/workflow/adjust_records.ipynb #d39fad82
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from .._refit_checks import FEWEST_RECORDS
 from ..errors import InputError, unknown
 from ..gmms.model import GMM
 from ..gmms.predictors import complete
 from ..io.flatfiles import Flatfile
 from ..records import motion_at
-from ..refit import _FEWEST_RECORDS
 from ._record_settings import SelectionSettings
 from ._records import Selected, estimated, select
 from ._warnings import grouped
 
-# %% ../../nbs/workflow/adjust_records.ipynb #58b379c0
+# %% ../../nbs/workflow/adjust_records.ipynb #f8b901ed
 def _check_region(records: pd.DataFrame, region: str) -> None:
     if "region" not in records:
         raise InputError(f"no flatfile gives a region, so {region!r} cannot be selected")
@@ -36,7 +36,7 @@ def _too_few(selected: Selected) -> InputError:
     account = "".join(f" The rule '{rule}' removes {count:,}." for rule, count in causes)
     return InputError(
         f"the selection leaves {len(selected.records)} record(s), and a fit needs"
-        f" {_FEWEST_RECORDS}.{account}"
+        f" {FEWEST_RECORDS}.{account}"
         + " Change a rule, as in --select min_records=5, or lift them with --all-records"
         * bool(account)
     )
@@ -63,13 +63,13 @@ def select_for_fit(flatfile: Flatfile, rules: SelectionSettings, gmm: GMM) -> Se
         _check_region(flatfile.records, rules.region)
     numbered = flatfile.records.assign(record=range(1, len(flatfile.records) + 1))
     selected = select(replace(flatfile, records=numbered), [rules])
-    if len(records := selected.records) < _FEWEST_RECORDS:
+    if len(records := selected.records) < FEWEST_RECORDS:
         raise _too_few(selected)
     warnings = [*selected.warnings, *_lacking(records), *estimated(records)]
     warnings += [f"In the selected records: {note}" for note in gmm.range_notes(records)]
     return Selected(complete(records)[0], selected.account, warnings)
 
-# %% ../../nbs/workflow/adjust_records.ipynb #75889beb
+# %% ../../nbs/workflow/adjust_records.ipynb #727678ba
 @dataclass(frozen=True, eq=False)
 class Motions:
     """`ln_motion` (record, IMT) at the IMTs that can be fitted."""
@@ -81,11 +81,11 @@ class Motions:
 def motions_for_fit(records: pd.DataFrame, gmm: GMM, required: list[str]) -> Motions:
     """The usable motions at a model's IMTs. To lack a `required` one is an error."""
     columns, warnings = {}, {}
-    few = f"fewer than {_FEWEST_RECORDS} records are usable"
+    few = f"fewer than {FEWEST_RECORDS} records are usable"
     for imt in gmm.imts:
         motion = motion_at(records, imt)
         columns[imt] = values = pd.Series(motion.ln_motion, records.index)
-        if values.count() >= _FEWEST_RECORDS:
+        if values.count() >= FEWEST_RECORDS:
             interpolated = "records are interpolated between their periods, in log-log"
             warnings[imt] = [interpolated] if motion.interpolated.any() else []
         elif imt in required:
@@ -98,6 +98,6 @@ def motions_for_fit(records: pd.DataFrame, gmm: GMM, required: list[str]) -> Mot
         else:
             warnings[imt] = [f"{few}, so the adjusted model has no coefficients there"]
             del columns[imt]
-    if all(values.count() < _FEWEST_RECORDS for values in columns.values()):
+    if all(values.count() < FEWEST_RECORDS for values in columns.values()):
         raise InputError(f"{few} at each of {gmm.name}'s IMTs, {gmm.imts[0]} to {gmm.imts[-1]}")
     return Motions(pd.DataFrame(columns), grouped(warnings))

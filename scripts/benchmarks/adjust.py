@@ -7,7 +7,8 @@ import numpy as np
 
 from benchmarks.measure import Row, map_seconds, seconds
 from cbr_nb.gmms.adjustable import ADJUSTABLE, C01, adjustable_form
-from cbr_nb.refit import refit, simulate_flatfile
+from cbr_nb.refit import refit
+from cbr_nb.simulation import simulate_flatfile
 
 
 def _refit_seconds(name: str) -> float:

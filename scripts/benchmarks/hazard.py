@@ -15,6 +15,7 @@ from cbr_nb.workflow._site import Site
 from cbr_nb.workflow.result import Result
 
 RATES = (1e-4, 1e-5, 1e-6)
+UNSEEN = 31415  # draws sites that the faithful method was not developed on
 
 
 def against_the_map() -> Iterator[Row]:
@@ -64,8 +65,8 @@ def faithfulness() -> Iterator[Row]:
             run_study(load_study(name, discretization={"representative": kind}))
             for kind in ("mean", "faithful")
         )
-        theirs = errors_of(published, np.random.default_rng(2026))[1]
-        raw, final = errors_of(faithful, np.random.default_rng(2026))
+        theirs = errors_of(published, np.random.default_rng(UNSEEN))[1]
+        raw, final = errors_of(faithful, np.random.default_rng(UNSEEN))
         measures = {
             "mean hazard, average": (lambda errors: errors[:, 0].mean(), 0.02),
             "mean hazard, worst": (lambda errors: np.abs(errors[:, 0]).max(), 0.05),

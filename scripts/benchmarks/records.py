@@ -11,7 +11,7 @@ from benchmarks.measure import Row, map_seconds, samples, seconds
 from cbr_nb import load_study, run_study
 from cbr_nb.io.bundled import nga_east_seeds
 from cbr_nb.likelihood import Events
-from cbr_nb.records import simulate_records
+from cbr_nb.simulation import simulate_records
 
 
 def against_the_map() -> Iterator[Row]:

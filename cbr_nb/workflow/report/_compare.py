@@ -5,11 +5,8 @@
 # %% auto #0
 __all__ = ['comparison_page']
 
-# %% ../../../nbs/workflow/report/compare.ipynb #eae69186
-import html
-import io
-from base64 import b64encode
-from collections.abc import Iterable, Iterator
+# %% ../../../nbs/workflow/report/compare.ipynb #22b6f8b5
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -19,13 +16,14 @@ from nbformat.v4 import new_code_cell, new_notebook, new_output
 
 from ...figures._axes import nearest
 from ...figures.hazard import plot_hazard_curves, plot_hazard_spectra
+from ...figures.style import _outputs, rate_text
 from ...figures.tornado import plot_centers_and_spreads, plot_tornado
 from ...io._pages import notebook_page
 from ...scenarios import period
 from .._comparison import Comparison, Digest
-from ._display import featured
+from ._display import _list_markup, _table_markup, _text_markup, featured
 
-# %% ../../../nbs/workflow/report/compare.ipynb #7c645b4f
+# %% ../../../nbs/workflow/report/compare.ipynb #bed4620c
 _Outputs = Iterator[NotebookNode]
 
 
@@ -35,29 +33,17 @@ def _markup(markup: str) -> NotebookNode:
 
 
 def _say(text: str, tag: str = "p") -> NotebookNode:
-    return _markup(f"<{tag}>{html.escape(text)}</{tag}>")
-
-
-def _bullets(items: Iterable[str]) -> NotebookNode:
-    return _markup(f"<ul>{''.join(f'<li>{html.escape(item)}</li>' for item in items)}</ul>")
+    return _markup(_text_markup(text, tag))
 
 
 def _table(frame: pd.DataFrame, decimals: int = 3) -> NotebookNode:
-    def number(value: float) -> str:
-        return f"{value:z.{decimals}f}"
-
-    with pd.option_context("display.max_colwidth", None):
-        return _markup(frame.to_html(index=False, border=0, na_rep="–", float_format=number))
+    return _markup(_table_markup(frame, lambda value: f"{value:z.{decimals}f}"))
 
 
 def _figure(figure: Figure, caption: str) -> _Outputs:
-    picture = io.BytesIO()
-    figure.savefig(picture, format="png", dpi=110)
-    data = {"image/png": b64encode(picture.getvalue()).decode(), "text/plain": caption}
-    yield new_output("display_data", data)
-    yield new_output("display_data", {"text/plain": caption}, metadata={"caption": True})
+    return (new_output("display_data", **output) for output in _outputs(figure, caption))
 
-# %% ../../../nbs/workflow/report/compare.ipynb #51e53085
+# %% ../../../nbs/workflow/report/compare.ipynb #a5e3fe35
 _MOST_DRAWN = 5
 
 
@@ -65,10 +51,6 @@ def _short(text: str, length: int) -> str:
     """Text on one line, without its middle if it is long: a sweep's labels differ at their ends."""
     line, half = " ".join(text.split()), length // 2
     return line if len(line) <= length else f"{line[: half - 1]}…{line[-half:]}"
-
-
-def _rate(rate: object) -> str:
-    return np.format_float_scientific(np.asarray(rate, float).item(), precision=3, trim="-")
 
 
 def _drawn(comparison: Comparison) -> dict[str, Digest]:
@@ -82,7 +64,7 @@ def _drawn(comparison: Comparison) -> dict[str, Digest]:
         if run.label in chosen
     }
 
-# %% ../../../nbs/workflow/report/compare.ipynb #869ae2a4
+# %% ../../../nbs/workflow/report/compare.ipynb #b86491db
 def _left_out(comparison: Comparison) -> Iterator[str]:
     """What the runs do not share."""
     runs, shared = comparison.runs, comparison.shared
@@ -104,7 +86,7 @@ def _left_out(comparison: Comparison) -> Iterator[str]:
         yield f"Left out of the hazard, for want of sources: {'; '.join(without)}."
     table = comparison.table[~comparison.table.run.isin(without)]
     for label, rows in table[table.suite_ln_motion.isna()].groupby("run", sort=False):
-        rates = ", ".join(map(_rate, rows.rate.unique()))
+        rates = ", ".join(map(rate_text, rows.rate.unique()))
         yield f"{label} has no motion that is exceeded {rates} times a year."
     if len(runs) > _MOST_DRAWN + 1:
         yield (
@@ -129,7 +111,7 @@ def _summary(comparison: Comparison) -> _Outputs:
     if base.has_hazard and base.study.hazard.is_example:
         yield _say("The base's site is an example: its sources are invented.")
     if notes := list(_left_out(comparison)):
-        yield _bullets(notes)
+        yield _markup(_list_markup(notes))
 
 
 def _differences(comparison: Comparison) -> _Outputs:
@@ -147,7 +129,7 @@ def _differences(comparison: Comparison) -> _Outputs:
     yield _table(pd.DataFrame(rows, columns=columns))
     yield _say("A run's warnings are listed in its own report, and in its run.json.")
 
-# %% ../../../nbs/workflow/report/compare.ipynb #8e3b1797
+# %% ../../../nbs/workflow/report/compare.ipynb #a827d136
 def _cases(comparison: Comparison) -> pd.DataFrame:
     """The changes at the featured IMTs, with a short name for each case."""
     table = comparison.table
@@ -168,13 +150,13 @@ def _tornado(comparison: Comparison) -> _Outputs:
     by_imt = {str(imt): rows for imt, rows in cases[cases.rate == rate].groupby("imt", sort=False)}
     yield from _figure(
         plot_tornado(by_imt),
-        f"The change from the base at {_rate(rate)} a year. A dot is a run, and the outermost are"
-        " named. The thin bar is the change in the distribution itself; the rest of the thick one"
-        " comes from cutting it into a suite.",
+        f"The change from the base at {rate_text(rate)} a year. A dot is a run, and the outermost"
+        " are named. The thin bar is the change in the distribution itself; the rest of the thick"
+        " one comes from cutting it into a suite.",
     )
     yield _say("The change in the suite's ln motion at mean hazard, by IMT and annual rate:")
     columns = {
-        f"{imt}, {_rate(rate)}": rows.set_index("run").suite_change
+        f"{imt}, {rate_text(rate)}": rows.set_index("run").suite_change
         for (imt, rate), rows in cases.groupby(["imt", "rate"], sort=False)
     }
     yield _table(pd.DataFrame(columns).reindex(cases.run.unique()).reset_index(names="Run"))

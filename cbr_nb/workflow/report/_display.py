@@ -5,9 +5,9 @@
 # %% auto #0
 __all__ = ['say', 'bullets', 'table', 'at_depth', 'featured']
 
-# %% ../../../nbs/workflow/report/display.ipynb #1081ea15
+# %% ../../../nbs/workflow/report/display.ipynb #9a3f062b
 import html
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import pandas as pd
@@ -15,9 +15,18 @@ from IPython.display import display
 
 from ...scenarios import Grid, period
 
-# %% ../../../nbs/workflow/report/display.ipynb #45193d4d
-def _escaped(text: object) -> str:
-    return html.escape(str(text))
+# %% ../../../nbs/workflow/report/display.ipynb #6e5197d6
+def _text_markup(text: str, tag: str = "p") -> str:
+    return f"<{tag}>{html.escape(str(text))}</{tag}>"
+
+
+def _list_markup(items: Iterable[str]) -> str:
+    return f"<ul>{''.join(_text_markup(item, 'li') for item in items)}</ul>"
+
+
+def _table_markup(frame: pd.DataFrame, number: Callable[[float], str]) -> str:
+    with pd.option_context("display.max_colwidth", None):
+        return frame.to_html(index=False, border=0, na_rep="–", float_format=number)
 
 
 def _show(markup: str, plain: str) -> None:
@@ -28,24 +37,22 @@ def _show(markup: str, plain: str) -> None:
 
 def say(text: str, tag: str = "p") -> None:
     """A paragraph, or a heading such as `h2`, of plain text."""
-    _show(f"<{tag}>{_escaped(text)}</{tag}>", text)
+    _show(_text_markup(text, tag), text)
 
 
 def bullets(items: Iterable[str]) -> None:
     """A list of plain texts."""
     texts = list(items)
-    _show(f"<ul>{''.join(f'<li>{_escaped(text)}</li>' for text in texts)}</ul>", "\n".join(texts))
+    _show(_list_markup(texts), "\n".join(texts))
 
 
 def table(frame: pd.DataFrame, digits: int = 3, index: bool = True) -> None:
     """A table, whole, with numbers to so many significant `digits`."""
-    flat = frame.reset_index() if index else frame
 
     def number(value: float) -> str:
         return f"{value:,.0f}" if abs(value) >= 10**digits else f"{value:.{digits}g}"
 
-    with pd.option_context("display.max_colwidth", None):
-        _show(flat.to_html(index=False, border=0, na_rep="–", float_format=number), "A table")
+    _show(_table_markup(frame.reset_index() if index else frame, number), "A table")
 
 # %% ../../../nbs/workflow/report/display.ipynb #7db27e52
 def at_depth(grid: Grid) -> str:

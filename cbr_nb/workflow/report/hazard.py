@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = ['show_loss', 'show_hazard', 'show_stability']
 
-# %% ../../../nbs/workflow/report/hazard.ipynb #bd73636d
+# %% ../../../nbs/workflow/report/hazard.ipynb #6102e2cf
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from ..._arrays import Floats
 from ...figures.hazard import plot_deaggregation, plot_hazard_curves, plot_hazard_spectra
-from ...figures.style import show
+from ...figures.style import rate_text, show
 from ...hazard import ln_motion_at
 from ...scenarios import period
 from .._records import stored_table
@@ -20,13 +20,13 @@ from .._site import Site
 from ._display import featured, say, table
 from ..result import Result
 
-# %% ../../../nbs/workflow/report/hazard.ipynb #4d33a393
+# %% ../../../nbs/workflow/report/hazard.ipynb #f8c1c2ae
 def _site_name(result: Result) -> str:
     return "an example site" if result.study.hazard.is_example else "the study's site"
 
 
 def _rates(result: Result) -> str:
-    return ", ".join(f"{rate:.0e}" for rate in result.study.hazard.rates)
+    return ", ".join(map(rate_text, result.study.hazard.rates))
 
 
 def _summary(errors: Floats) -> dict[str, float]:
@@ -125,7 +125,7 @@ def _show_smoothing(result: Result, mean: xr.DataArray) -> None:
         f" hazard by {change.mean():.3f} ln units on average, and {change.max():.3f} at most.",
     )
 
-# %% ../../../nbs/workflow/report/hazard.ipynb #fd5490b5
+# %% ../../../nbs/workflow/report/hazard.ipynb #6bdafa98
 def show_loss(result: Result) -> None:
     """The line at the top of the report."""
     say(loss_sentence(result), "blockquote")
@@ -154,7 +154,7 @@ def show_hazard(result: Result) -> None:
     if np.isfinite(list(shares.values())).all():
         figure = plot_deaggregation(stored_table("rupture", result.data), shares)
         rate = result.study.hazard.rates[0]
-        show(figure, f"Where the suite's mean hazard comes from, at {rate:.0e} a year.")
+        show(figure, f"Where the suite's mean hazard comes from, at {rate_text(rate)} a year.")
 
 # %% ../../../nbs/workflow/report/hazard.ipynb #38b29bf4
 def show_stability(result: Result) -> None:

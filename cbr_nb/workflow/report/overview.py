@@ -31,7 +31,7 @@ def obtain_result(
             raise InputError(f"run_dir reports a finished run, so {name} would have no effect")
     return load_result(str(run_dir))
 
-# %% ../../../nbs/workflow/report/overview.ipynb #d236b16a
+# %% ../../../nbs/workflow/report/overview.ipynb #0435c2fa
 def show_summary(result: Result) -> None:
     """The title, and what was run."""
     study, sizes = result.study, result.data.sizes
@@ -43,6 +43,17 @@ def show_summary(result: Result) -> None:
         f"Study {study.name}: {sizes['seed']} seeds, {sizes['sample']:,} samples and"
         f" {sizes['model']} weighted models, at {', '.join(imts)}. The {sizes['scenario']:,}"
         f" scenarios span {result.grid}. The random seed is {study.seed}."
+    )
+    shapes = {
+        "mean": "the mean of its cell's samples",
+        "nearest": "the sample nearest its cell's centroid",
+        "faithful": "the mean of its cell's samples, moved to be faithful to their hazard",
+    }
+    smoothed = "not smoothed" if result.suite.equals(result.raw) else "smoothed across periods"
+    records = ", ".join(Path(file).name for file in study.records.files)
+    say(
+        f"Each model is {shapes[study.discretization.representative]}, and the spectra are"
+        f" {smoothed}. {f'Records come from {records}' if records else 'No records were used'}."
     )
 
 

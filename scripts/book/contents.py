@@ -1,0 +1,85 @@
+"""The pages of the book, in order. A page's path mirrors its source's in the project."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path, PurePosixPath
+
+import nbformat
+from execute_notebooks import NOTEBOOKS, is_report
+from nbformat.v4 import new_markdown_cell, new_notebook
+
+ROOT = NOTEBOOKS.parent
+REFERENCES = PurePosixPath("nbs/references.md")
+API = PurePosixPath("api.md")
+
+_MODELS = "catalog model predictors ask14 bssa14 cb14 cy14 i14 asb14 bi14 adjustable phung20 chao20"
+_MANUAL = "command-line study-file formats seed-tables flatfiles models weights hazard"
+
+
+@dataclass
+class Page:
+    """A notebook or a Markdown file; or some `markdown` that stands for one."""
+
+    source: PurePosixPath
+    markdown: str | None = None
+
+    @cached_property
+    def notebook(self) -> nbformat.NotebookNode:
+        """The page's cells. A Markdown file has one."""
+        text = self.markdown or (ROOT / self.source).read_text(encoding="utf-8")
+        if self.source.suffix == ".ipynb":
+            return nbformat.reads(text, as_version=4)
+        return new_notebook(cells=[new_markdown_cell(text)])
+
+    @property
+    def path(self) -> PurePosixPath:
+        """Where the page is in the book."""
+        return self.source.with_suffix(".html")
+
+    @property
+    def number(self) -> str:
+        """A chapter's number, such as 5b; nothing for other pages."""
+        found = re.match(r"0?(\d+[a-z]?)_", self.source.name)
+        return found[1] if found else ""
+
+    @property
+    def title(self) -> str:
+        """The first heading."""
+        return str(self.notebook.cells[0].source.splitlines()[0].removeprefix("# "))
+
+    @property
+    def summary(self) -> str:
+        """The quoted line under a notebook's heading."""
+        found = re.search(r"\A.*\n\n> (.*)", self.notebook.cells[0].source)
+        return found[1] if found else ""
+
+
+def _pages(pattern: str, first: str = "") -> list[Page]:
+    """The files that match, led by those named `first`, and otherwise in order of name."""
+    leaders = first.split()
+
+    def place(path: Path) -> tuple[int, Path]:
+        return leaders.index(path.stem) if path.stem in leaders else len(leaders), path
+
+    paths = (path for path in ROOT.glob(pattern) if not is_report(path))
+    sources = (path.relative_to(ROOT).as_posix() for path in sorted(paths, key=place))
+    return [Page(PurePosixPath(source)) for source in sources if "/." not in source]
+
+
+def parts() -> dict[str, list[Page]]:
+    """The pages of each part. A new file in any of these folders joins the book by itself."""
+    return {
+        "The method": _pages("nbs/*.ipynb", "index"),
+        "For reviewers": _pages("nbs/*.md", "source_map assumptions glossary references"),
+        "Manual": [
+            *_pages("README.md"),
+            *_pages("docs/*.md", _MANUAL),
+            *_pages("cbr_nb/data/*.md"),
+        ],
+        "Ground-motion models": _pages("nbs/gmms/*.ipynb", _MODELS),
+        "Source: files": _pages("nbs/io/*.ipynb"),
+        "Source: figures": _pages("nbs/figures/*.ipynb"),
+        "Source: workflow": _pages("nbs/workflow/**/*.ipynb"),
+        "Source: support": _pages("nbs/support/*.ipynb"),
+    }

@@ -1,0 +1,86 @@
+"""Code cells as listings that fold away, and the index of the public names in them."""
+
+import ast
+import html
+import re
+from collections.abc import Iterable, Iterator
+
+from book.contents import Page
+from nbformat import NotebookNode
+from pygments import highlight
+from pygments.formatters import HtmlFormatter
+from pygments.lexers import PythonLexer
+
+_Definition = ast.FunctionDef | ast.ClassDef
+
+
+def _code(cell: NotebookNode) -> str:
+    return re.sub(r"^#\s*\|.*\n?", "", cell.source, flags=re.MULTILINE).strip()
+
+
+def _is_exported(cell: NotebookNode, directive: str = "exporti?") -> bool:
+    found = re.search(rf"^#\s*\|\s*{directive}\s*$", cell.source, re.MULTILINE)
+    return cell.cell_type == "code" and bool(found)
+
+
+def _definitions(cell: NotebookNode) -> list[_Definition]:
+    return [node for node in ast.parse(_code(cell)).body if isinstance(node, _Definition)]
+
+
+def _label(cell: NotebookNode) -> str:
+    """What a folded cell holds."""
+    statements = ast.parse(_code(cell)).body
+    if all(isinstance(node, ast.Import | ast.ImportFrom) for node in statements):
+        return "Imports"
+    if _is_exported(cell):
+        names = ", ".join(f"<code>{node.name}</code>" for node in _definitions(cell))
+        return f"Source of {names}" if names else "Source"
+    return "Check" if re.search(r"\b(assert |raises\()", cell.source) else "Code"
+
+
+def listing(cell: NotebookNode, unfolded: bool = False) -> str:
+    """A code cell, under a line that opens it."""
+    if not (code := _code(cell)):
+        return ""
+    return (
+        f'<details class="listing" id="cell-{html.escape(cell.id)}"{" open" * unfolded}>'
+        f"<summary>{_label(cell)}</summary>{highlight(code, PythonLexer(), HtmlFormatter())}"
+        "</details>"
+    )
+
+
+def listing_style() -> str:
+    """The colours of the listings, as CSS."""
+    return "\n".join(HtmlFormatter().get_token_style_defs(".highlight"))
+
+
+def _public_module(page: Page) -> str | None:
+    for cell in page.notebook.cells:
+        if cell.cell_type == "code" and (found := re.search(r"default_exp +(\S+)", cell.source)):
+            name = f"cbr_nb.{found[1]}".removesuffix(".__init__")
+            return None if "._" in name else name
+    return None
+
+
+def _entries(page: Page) -> Iterator[str]:
+    for cell in page.notebook.cells:
+        for node in _definitions(cell) if _is_exported(cell, "export") else []:
+            if not node.name.startswith("_"):
+                summary = html.escape((ast.get_docstring(node) or "").split("\n")[0], quote=False)
+                link = f"[`{node.name}`]({page.source}#cell-{cell.id})"
+                yield f"| {link} | {summary.replace('|', '&#124;')} |"
+
+
+def api_index(pages: Iterable[Page]) -> str:
+    """Markdown that lists each public function and class, linked to its source."""
+    lines = [
+        "# API index\n",
+        "`load_study`, `run_study`, `load_result`, `Study`, `Result` and `InputError` can be"
+        " imported from `cbr_nb` itself. A module or a name that starts with `_` is private, and"
+        " may change.",
+    ]
+    modules = {name: page for page in pages if (name := _public_module(page))}
+    for name, page in sorted(modules.items()):
+        if entries := list(_entries(page)):
+            lines += [f"\n### {name}\n", "| Name | What it is |", "|---|---|", *entries]
+    return "\n".join(lines)

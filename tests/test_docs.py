@@ -1,0 +1,126 @@
+"""Every example of the README and the manual runs, page by page, on presets made small.
+
+Commands that set up an environment are run by `make test-install`.
+"""
+
+import configparser
+import re
+import socket
+import subprocess
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from manual import CHECKOUT, PAGES, blocks, commands
+
+from cbr_nb import load_study
+from cbr_nb.gmms import load_gmm
+from cbr_nb.io.flatfiles import read_flatfile
+from cbr_nb.io.seed_tables import read_seed_table
+from cbr_nb.simulation import simulate_flatfile
+from cbr_nb.workflow import loading
+
+BIN = Path(sys.executable).parent
+
+
+@pytest.fixture
+def small_presets(tmp_path_factory, monkeypatch):
+    folder = tmp_path_factory.mktemp("package") / "studies"
+    folder.mkdir()
+    for path in loading.presets().values():
+        text = re.sub(r"(?m)^samples = \d+", "samples = 400", path.read_text(encoding="utf-8"))
+        text = re.sub(r"(?ms)^imts = \[.*?\]", 'imts = ["0.1s", "1s"]', text)
+        (folder / path.name).write_text(text, encoding="utf-8")
+    monkeypatch.setattr(loading, "files", lambda package: folder.parent)
+
+
+def write_the_users_files():
+    """The files that the examples name, all simulated."""
+    gmm, imts = load_gmm("CY14"), ["PGA", "SA(0.1)", "SA(1.0)"]
+    records = simulate_flatfile(gmm, imts, seed=1, events=40, records=1200, stations=80)
+    records.assign(event_id=records.event_id + 135, region="Taiwan").to_csv(
+        "records.csv", index=False
+    )
+    grid = load_study("gwus").grid.build()
+    rows = pd.DataFrame({"model": "Mine", "mag": grid.mag, "rrup": grid.rrup})
+    tables = [rows.assign(imt=imt, ln_median=gmm.ln_median(imt, rows, check=False)) for imt in imts]
+    pd.concat(tables).to_csv("my_models.csv", index=False)
+
+
+class Reader:
+    """Does what a page says, with a method for each language of block."""
+
+    def __init__(self, cli, cleanup):
+        self.cli, self.cleanup, self.names = cli, cleanup, {}
+        with socket.create_server(("127.0.0.1", 0)) as spare:
+            self.port = str(spare.getsockname()[1])
+
+    def follow(self, language, text):
+        getattr(self, language)(text.replace("HOST:8786", f"127.0.0.1:{self.port}"))
+
+    def cbr_nb(self, *arguments):
+        has_report = arguments[0] in ("run", "adjust")  # slow, and tested on their own
+        status, _, errors = self.cli(*arguments, *["--no-report"] * has_report)
+        assert status == 0, errors
+
+    def dask(self, role, *arguments):
+        port = ["--port", self.port] * (role == "scheduler")
+        local = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
+        command = [BIN / "dask", role, *arguments, *port, *local]
+        process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
+        self.cleanup.callback(process.communicate)
+        self.cleanup.callback(process.terminate)
+        assert any(re.search("Scheduler at|Registered to", line) for line in process.stderr)
+
+    def sh(self, text):
+        for program, *arguments in commands(text):
+            if program == "cbr-nb":
+                self.cbr_nb(*arguments)
+            elif program == "dask":
+                self.dask(*arguments)
+            elif program == "papermill":
+                subprocess.run([BIN / program, CHECKOUT / arguments[0], *arguments[1:]], check=True)
+            elif program == "make":
+                assert f"\n{arguments[0]}:" in (CHECKOUT / "Makefile").read_text()
+            else:
+                assert program in ("pip", "python3") or program.startswith(".venv/bin/")
+
+    def python(self, text):
+        exec(text, self.names)
+
+    def toml(self, text):
+        Path("example.toml").write_text('extends = "gwus"\n' * ("extends" not in text) + text)
+        self.cbr_nb("run", "example.toml", "--out", "example")
+
+    def csv(self, text):
+        Path("example.csv").write_text(text)
+        if text.startswith("faulting"):
+            self.toml('adjustments.faulting_table = "example.csv"')
+        elif text.startswith("event_id"):
+            assert len(read_flatfile("example.csv").records) == text.count("\n") - 1
+        else:
+            assert read_seed_table("example.csv").models
+
+    def dat(self, text):
+        Path("example.dat").write_text(text)
+        assert read_seed_table("example.dat").models
+
+    def ini(self, text):
+        job = configparser.ConfigParser()
+        job.read_string(f"[job]\n{text}")
+        grid = load_study("nga-east").grid
+        assert Path("outputs/nga-east", job["job"]["gsim_logic_tree_file"]).is_file()
+        assert job.getfloat("job", "maximum_distance") == grid.rrups[-1]
+        assert job.getfloat("job", "minimum_magnitude") == grid.mags[0]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_examples_run(page, cli, small_presets):
+    write_the_users_files()
+    assert blocks(page)
+    with ExitStack() as cleanup:
+        reader = Reader(cli, cleanup)
+        for language, text in blocks(page):
+            reader.follow(language, text)
