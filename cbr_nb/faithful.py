@@ -5,9 +5,10 @@
 # %% auto #0
 __all__ = ['Likeness', 'likeness_of', 'faithful_models', 'faithful_spectra']
 
-# %% ../nbs/12b_faithful.ipynb #b05978a4
-from collections.abc import Callable, Sequence
+# %% ../nbs/12b_faithful.ipynb #13910728
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -80,7 +81,7 @@ def likeness_of(
     shapes = np.sqrt(len(grid)) * modes[:, kept].T
     return Likeness(checkpoints, mean, motions, slopes, integrals, variances[kept], shapes, sigma)
 
-# %% ../nbs/12b_faithful.ipynb #16ee98eb
+# %% ../nbs/12b_faithful.ipynb #965a99ef
 def _tail_errors(values: Floats, weights: Floats, likeness: Likeness) -> tuple[Floats, ...]:
     """The errors and P (p, checkpoint) of centered values (model, checkpoint); and Φ's argument."""
     excess = (values - likeness._motions[:, None]) / likeness._sigma
@@ -93,7 +94,7 @@ def _tail_cost(values: Floats, weights: Floats, likeness: Likeness) -> tuple[flo
     errors, chances, excess = _tail_errors(values, weights, likeness)
     pull = 2 * errors * likeness._slopes / (chances * errors.size)
     densities = np.exp(-(excess**2) / 2) / (np.sqrt(2 * np.pi) * likeness._sigma)
-    return np.mean(errors**2), weights[:, None] * np.einsum("pk,pik->ik", pull, densities)
+    return float(np.mean(errors**2)), weights[:, None] * np.einsum("pk,pik->ik", pull, densities)
 
 # %% ../nbs/12b_faithful.ipynb #2a65c6aa
 def _body_cost(values: Floats, weights: Floats, likeness: Likeness) -> tuple[float, Floats]:
@@ -117,7 +118,7 @@ def _made_physical(models: Floats, mean: Floats, rule: Rule) -> Floats:
     plain = mean + np.mean(models - mean, axis=1, keepdims=True)
     return np.asarray(models + share[:, None] * (plain - models))
 
-# %% ../nbs/12b_faithful.ipynb #e75051fa
+# %% ../nbs/12b_faithful.ipynb #32e48820
 _BODY = 0.5  # the weight of the body cost, over the tail cost's
 _STRAIN = 1e-6  # the weight of a move of one standard deviation in one mode
 _RULES, _MARGIN = 0.1, 0.005  # the weight of the rules, and how near they begin to act
@@ -163,18 +164,19 @@ class _Search:
         slope = (by_tail + _BODY * by_body) @ self.value_moves.T + 2 * strain
         return total, (slope + 2 * _RULES * broken @ self.room_moves.T).ravel()
 
-    def handed_over(self, flat: Floats) -> Floats | None:
-        """Steps that put a lighter model on top where the tail is worst; None if none is needed."""
-        steps = flat.reshape(len(self.start), -1)
-        values = self.values + steps @ self.value_moves
+    def handover(self, flat: Floats) -> tuple[float, int, int]:
+        """The worst tail's error, its top model and a lighter one; 0 if none is lighter."""
+        values = self.values + flat.reshape(len(self.start), -1) @ self.value_moves
         errors = _tail_errors(values, self.weights, self.likeness)[0]
         order = np.argsort(-values[:, np.sum(errors**2, axis=0).argmax()])
         top, *others = order[self.weights[order] > 0]
         lighter = [model for model in others if self.weights[model] < self.weights[top] / 2]
-        if not (lighter and flat.size) or np.abs(errors).max() < _LARGE_ERROR:
-            return None
-        wanted = self.start + steps @ self.moves
-        wanted[[lighter[0], top]] = np.outer([1.15, 0.8], wanted[top])
+        return (np.abs(errors).max(), top, lighter[0]) if lighter else (0.0, top, top)
+
+    def handed_over(self, flat: Floats, top: int, lighter: int) -> Floats:
+        """The steps, changed so that the `lighter` model takes the `top` one's place."""
+        wanted = self.start + flat.reshape(len(self.start), -1) @ self.moves
+        wanted[[lighter, top]] = np.outer([1.15, 0.8], wanted[top])
         return np.linalg.lstsq(self.moves.T, (wanted - self.start).T)[0].T.ravel()
 
     def finish(self, steps: Floats) -> Floats:
@@ -182,30 +184,37 @@ class _Search:
         return _made_physical(self.models(steps), self.likeness._mean, self.rule)
 
 
-def _descend(cost: Callable[[Floats], tuple[float, Floats]], start: Floats) -> Floats:
-    """The steps of least cost, downhill from `start`."""
-    if not start.size:
-        return start
+def _best_models(
+    cost: Callable[[Floats], tuple[float, Floats]], searches: Sequence[_Search]
+) -> Floats:
+    """The models (search, model, scenario) of least `cost`, which takes all the searches' steps."""
+    *cuts, size = np.cumsum([search.size for search in searches])
     options = {"maxiter": _STEPS, "ftol": 1e-10, "gtol": 1e-8}
-    return minimize(cost, start, jac=True, method="L-BFGS-B", options=options).x
+    descend = partial(minimize, cost, jac=True, method="L-BFGS-B", options=options)
 
-# %% ../nbs/12b_faithful.ipynb #0f095487
+    def each(flat: Floats) -> Iterator[tuple[_Search, Floats]]:
+        return zip(searches, np.split(flat, cuts), strict=True)
+
+    best = descend(np.zeros(size)).x if size else np.zeros(0)
+    for _ in range(_HANDOVERS if size else 0):
+        error, *pair = max(search.handover(steps) for search, steps in each(best))
+        if error < _LARGE_ERROR:
+            break
+        trial = descend(np.concatenate([s.handed_over(steps, *pair) for s, steps in each(best)]))
+        if trial.fun >= cost(best)[0]:
+            break
+        best = trial.x
+    return np.array([search.finish(steps) for search, steps in each(best)])
+
+# %% ../nbs/12b_faithful.ipynb #81f96064
 def faithful_models(
     models: Floats, weights: Floats, likeness: Likeness, rules: Sequence[Rule] = ()
 ) -> Floats:
     """A suite's models (model, scenario), moved until they have the samples' `likeness`."""
     search = _Search(models, weights, likeness, rules)
-    steps = _descend(search.cost, np.zeros(search.size))
-    for _ in range(_HANDOVERS):
-        if (start := search.handed_over(steps)) is None:
-            break
-        trial = _descend(search.cost, start)
-        if search.cost(trial)[0] >= search.cost(steps)[0]:
-            break
-        steps = trial
-    return search.finish(steps)
+    return np.asarray(_best_models(search.cost, [search])[0])
 
-# %% ../nbs/12b_faithful.ipynb #a6711dfc
+# %% ../nbs/12b_faithful.ipynb #23be5ecf
 def faithful_spectra(
     smoothed: Floats,
     periods: Sequence[float],
@@ -231,5 +240,4 @@ def faithful_spectra(
         added = [2 * (pull @ s.moves.T).ravel() for pull, s in zip(pulls, searches, strict=True)]
         return sum(costs) + np.vdot(moves, pulls), np.concatenate(slopes) + np.concatenate(added)
 
-    found = np.split(_descend(cost, np.zeros(cuts[-1])), cuts[:-1])
-    return np.array([search.finish(steps) for search, steps in zip(searches, found, strict=True)])
+    return _best_models(cost, searches)

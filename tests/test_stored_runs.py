@@ -21,21 +21,27 @@ def test_each_preset_is_stored_in_the_current_format():
     assert {path.name for path in FIXTURES.glob(f"format-{FORMAT_VERSION}/*")} == set(presets())
 
 
+@pytest.fixture
+def run(stored, tmp_path):
+    """A copy of the run folder, so that no test can change the stored one."""
+    return shutil.copytree(stored / "run", tmp_path / "run")
+
+
 @each_stored
-def test_a_run_gives_back_the_tables_that_it_wrote(stored):
-    result = load_result(stored / "run")
-    models, weights = (pd.read_csv(stored / "run" / name) for name in ("models.csv", "weights.csv"))
+def test_a_run_gives_back_the_tables_that_it_wrote(run):
+    result = load_result(run)
+    models, weights = (pd.read_csv(run / name) for name in ("models.csv", "weights.csv"))
     assert result.suite.ln_median.values.ravel() == approx(models.ln_median.to_numpy())
     assert result.suite.weights.values.ravel() == approx(weights.weight.to_numpy())
     motions = result.hazard_motion().to_series().dropna().to_numpy()
-    assert motions == approx(pd.read_csv(stored / "run" / "hazard.csv").ln_motion.to_numpy())
-    record = json.loads((stored / "run" / "run.json").read_text(encoding="utf-8"))
+    assert motions == approx(pd.read_csv(run / "hazard.csv").ln_motion.to_numpy())
+    record = json.loads((run / "run.json").read_text(encoding="utf-8"))
     assert list(result.warnings) == record["warnings"]
 
 
 @each_stored
-def test_its_samples_still_give_its_models(stored):
-    result = load_result(stored / "run")
+def test_its_samples_still_give_its_models(run):
+    result = load_result(run)
     for imt in result.imts:
         data, samples = result.at(imt), result.samples(imt).values
         in_center, model = samples[data.cell == 1], data.raw_ln_median.values[0]
@@ -46,15 +52,15 @@ def test_its_samples_still_give_its_models(stored):
 
 
 @each_stored
-def test_it_exports_and_compares(stored, cli, tmp_path):
+def test_it_exports_and_compares(run, cli, tmp_path):
     for name in ("one", "other"):
-        shutil.copytree(stored / "run", tmp_path / name)
+        shutil.copytree(run, tmp_path / name)
     assert cli("export", "one", "--to", "openquake", "--sigma", "0.6")[0] == 0
     assert cli("compare", "one", "other")[0] == 0
 
 
 @each_stored
-def test_its_study_file_still_runs_on_the_same_seeds(stored):
-    then, now = load_result(stored / "run"), run_study(load_study(stored / "study.toml"))
+def test_its_study_file_still_runs_on_the_same_seeds(stored, run):
+    then, now = load_result(run), run_study(load_study(stored / "study.toml"))
     assert now.suite.sizes == then.suite.sizes
     assert now.data.seed_ln_median.values == approx(then.data.seed_ln_median.values, nan_ok=True)

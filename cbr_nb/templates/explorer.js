@@ -35,13 +35,13 @@
 
   function draw(name, traces, title, xaxis, yaxis) {
     const axis = ({ title, ...rest }) =>
-      ({ title: { text: title }, zeroline: false, automargin: true, exponentformat: "power", ...rest });
+      ({ title: { text: title, standoff: 6 }, zeroline: false, automargin: true, tickformat: "~g", nticks: 6, ...rest });
     const layout = {
       title: { text: title, font: { size: 13 } },
       xaxis: axis(xaxis),
       yaxis: axis(yaxis),
       font: { family: "system-ui, sans-serif", size: 11 },
-      margin: { l: 55, r: 10, t: 30, b: 40 },
+      margin: { l: 55, r: 10, t: 36, b: 46 },
       hovermode: "closest",
       hoverdistance: 8,
       showlegend: false,
@@ -128,7 +128,7 @@
       periods.length ? `Spectrum at ${atMag}, ${atRrup}` : "This run has no spectral period",
       { title: "Period (s)", type: "log" }, { title: "Median SA (g)", type: "log" });
     draw("weight", curves(data.imts, model, percent),
-      "Weight at each IMT", { type: "category", nticks: 9 }, { title: "Weight (%)", rangemode: "tozero" });
+      "Weight at each IMT", { type: "category" }, { title: "Weight (%)", rangemode: "tozero" });
 
     const [name, value] = [data.models[model].name, median(imt, model, mag, rrup)];
     const among = seeds.includes(model) ? " among the seeds" : "";
@@ -144,13 +144,26 @@
     return drawMap(imt, model);
   }
 
-  function follow({ points: [point] }) {
-    const models = point.data.meta;
-    const model = models[models.length > 1 ? point.pointNumber : 0];
+  function choose(model) {
     if (model !== chosen("model")) {
       part("model").selectedIndex = model;
       update();
     }
+  }
+
+  /** The choice follows the pointer until a click holds it. A second click there lets it go. */
+  function listen(map) {
+    const under = ({ points: [{ data: { meta }, pointNumber }] }) => meta[meta.length > 1 ? pointNumber : 0];
+    let pointedAt = null;
+    map.on("plotly_hover", (event) => {
+      pointedAt = under(event);
+      if (!part("hold").checked) choose(pointedAt);
+    });
+    map.addEventListener("click", () => {
+      if (pointedAt === null) return;
+      part("hold").checked = !part("hold").checked || pointedAt !== chosen("model");
+      choose(pointedAt);
+    });
   }
 
   const choices = { imt: data.imts, model: data.models.map(({ name }) => name), mag: data.mags, rrup: data.rrups };
@@ -160,5 +173,5 @@
     part(name).addEventListener("change", update);
   }
   part("note").textContent = data.note;
-  update().then((map) => ["plotly_hover", "plotly_click"].forEach((event) => map.on(event, follow)));
+  update().then(listen);
 })();

@@ -15,7 +15,7 @@ from cbr_nb.workflow._site import Site
 from cbr_nb.workflow.result import Result
 
 RATES = (1e-4, 1e-5, 1e-6)
-UNSEEN = 31415  # draws sites that the faithful method was not developed on
+UNSEEN = 27182  # draws sites that the faithful method was not developed on
 
 
 def against_the_map() -> Iterator[Row]:

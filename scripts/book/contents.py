@@ -50,9 +50,9 @@ class Page:
 
     @property
     def summary(self) -> str:
-        """The quoted line under a notebook's heading."""
+        """The quoted line under a notebook's heading, without its links."""
         found = re.search(r"\A.*\n\n> (.*)", self.notebook.cells[0].source)
-        return found[1] if found else ""
+        return re.sub(r"\[(.*?)\]\(.*?\)", r"\1", found[1]) if found else ""
 
 
 def _pages(pattern: str, first: str = "") -> list[Page]:

@@ -71,6 +71,9 @@ def test_a_seed_keeps_its_name_and_says_which_imt_it_lacks(page, tmp_path):
     point_at(page, result.at("1s").seed_position.sel(seed=AWKWARD).values)
     readout = page.locator("#explorer-readout")
     expect(readout).to_contain_text(f"Seed {AWKWARD} at SA(1.0): weight 50.0 % among the seeds")
+    page.mouse.down()  # a click holds it, though the pointer moves on
+    page.mouse.up()
+    point_at(page, result.cells("1s").centroids[16])
     page.select_option("#explorer-imt", "SA(5.0)")
     expect(readout).to_have_text(f"Seed {AWKWARD} does not give SA(5.0).")
     assert page.locator("b").count() == 0
