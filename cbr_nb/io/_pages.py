@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['notebook_page']
 
-# %% ../../nbs/io/pages.ipynb #f2b052f2
+# %% ../../nbs/io/pages.ipynb #de27402a
 import hashlib
 import html
 import re
@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from importlib.resources import files
 from itertools import count
 from typing import Any
-from xml.etree.ElementTree import tostring
+from xml.etree.ElementTree import Element, tostring
 
 from bs4 import BeautifulSoup, Tag
 from jinja2 import Environment, PackageLoader
@@ -24,11 +24,24 @@ from nbconvert.filters.ansi import strip_ansi
 from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
 from nbformat import NotebookNode
 
-# %% ../../nbs/io/pages.ipynb #2cb4c6d8
+# %% ../../nbs/io/pages.ipynb #5ac80df2
+def _polish(math: Element) -> None:
+    """Mend what browsers set badly: tiny primes, cramped function names and loose bars."""
+    for node in math.iter():
+        text = html.unescape(node.text or "")
+        if node.tag == "msup" and set(html.unescape(node[1].text or "x")) <= set("′″"):
+            node.tag = "mrow"
+        elif node.tag == "mi" and text in ("ln", "log", "exp", "cos", "sin", "cosh", "tanh"):
+            node.set("class", "function")
+        elif node.tag == "mo" and text == "|":
+            node.attrib.update(lspace="0", rspace="0")
+
+
 def _mathml(latex: str, display: str) -> str:
     """An equation as MathML. The converter writes symbols as character references, which stay."""
     latex = re.sub(r"(\\(?:begin|end))\{aligned\}", r"\1{align*}", latex)
-    markup = tostring(convert_to_element(latex, display=display), encoding="unicode")
+    _polish(math := convert_to_element(latex, display=display))
+    markup = tostring(math, encoding="unicode")
     return re.sub(r"&amp;(#x[0-9A-Fa-f]+;)", r"&\1", markup)
 
 

@@ -113,6 +113,12 @@
     ];
   }
 
+  /** Over a wide span, only the powers of ten have room for a label. */
+  function logAxis(title, values) {
+    const isWide = values.at(-1) > 20 * values.find((value) => value > 0);
+    return { title, type: "log", dtick: isWide ? 1 : "D2" };
+  }
+
   function drawModel(imt, model, mag, rrup) {
     const motion = { title: `Median (${data.units[imt]})`, type: "log" };
     const [atMag, atRrup] = [`M ${data.mags[mag]}`, `${data.rrups[rrup]} km`];
@@ -123,10 +129,10 @@
     draw("magnitude", curves(data.mags, model, (one, at) => median(imt, one, at, rrup)),
       `Magnitude scaling at ${atRrup}`, { title: "Magnitude" }, motion);
     draw("distance", curves(data.rrups, model, (one, at) => median(imt, one, mag, at)),
-      `Distance scaling at ${atMag}`, { title: "Rupture distance (km)", type: "log" }, motion);
+      `Distance scaling at ${atMag}`, logAxis("Rupture distance (km)", data.rrups), motion);
     draw("spectrum", curves(periods, model, (one, at) => median(spectral[at], one, mag, rrup)),
       periods.length ? `Spectrum at ${atMag}, ${atRrup}` : "This run has no spectral period",
-      { title: "Period (s)", type: "log" }, { title: "Median SA (g)", type: "log" });
+      logAxis("Period (s)", periods), { title: "Median SA (g)", type: "log" });
     draw("weight", curves(data.imts, model, percent),
       "Weight at each IMT", { type: "category" }, { title: "Weight (%)", rangemode: "tozero" });
 

@@ -15,7 +15,7 @@ from IPython.display import display
 
 from ...scenarios import Grid, period
 
-# %% ../../../nbs/workflow/report/display.ipynb #6e5197d6
+# %% ../../../nbs/workflow/report/display.ipynb #0f8f529c
 def _text_markup(text: str, tag: str = "p") -> str:
     return f"<{tag}>{html.escape(str(text))}</{tag}>"
 
@@ -50,7 +50,7 @@ def table(frame: pd.DataFrame, digits: int = 3, index: bool = True) -> None:
     """A table, whole, with numbers to so many significant `digits`."""
 
     def number(value: float) -> str:
-        return f"{value:,.0f}" if abs(value) >= 10**digits else f"{value:.{digits}g}"
+        return f"{value:,.0f}" if abs(value) >= 10**digits else f"{value:z.{digits}g}"
 
     _show(_table_markup(frame.reset_index() if index else frame, number), "A table")
 
