@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path, PurePosixPath
 
-from book.citations import anchor_references, link_citations
-from book.contents import API, REFERENCES, ROOT, Page, parts
-from book.listings import api_index, listing, listing_style
 from bs4 import BeautifulSoup
 from jinja2 import Environment, FileSystemLoader
 
+from book.citations import anchor_references, link_citations
+from book.contents import API, REFERENCES, ROOT, Page, parts
+from book.listings import api_index, listing, listing_style
 from cbr_nb.io._pages import anchor_sections, notebook_body
 
 _HERE = Path(__file__).parent

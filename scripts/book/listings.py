@@ -5,11 +5,12 @@ import html
 import re
 from collections.abc import Iterable, Iterator
 
-from book.contents import Page
 from nbformat import NotebookNode
 from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
+
+from book.contents import Page
 
 _Definition = ast.FunctionDef | ast.ClassDef
 
