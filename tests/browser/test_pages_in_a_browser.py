@@ -44,13 +44,13 @@ def book(tmp_path_factory):
 
 
 def test_every_page_of_the_book_shows_and_every_link_leads_somewhere(page, book):
-    links, places = set(), {unquote(path.as_uri()) for path in book.rglob("*.*")}
+    links, places = set(), {unquote(path.as_uri()) for path in book.rglob("*")}
     for path in book.rglob("*.html"):
         outgoing, own = visit(page, path.as_uri())
         links, places = links | outgoing, places | own
     inside = {link for link in links if link.startswith("file:")}
     assert len({urldefrag(link).url for link in inside}) > 100
-    assert inside - places - {(book / "LICENSE").as_uri()} == set()
+    assert inside - places == set()
 
 
 def test_code_folds_away_and_opens_for_a_link(page, book):

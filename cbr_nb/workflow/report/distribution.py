@@ -18,7 +18,7 @@ from ._common_form import show_common_form
 from ._display import at_depth, featured, say, table
 from ..result import Result
 
-# %% ../../../nbs/workflow/report/distribution.ipynb #a648f1d6
+# %% ../../../nbs/workflow/report/distribution.ipynb #8331b7e4
 def show_seeds(result: Result) -> None:
     """Each seed's weight, and its scaling."""
     data, names = result.data, result.data.seed.values.tolist()
@@ -55,7 +55,7 @@ def show_covariance(result: Result) -> None:
         )
         show(figure, f"Correlation at {imt} with the starred scenario. The two scales differ.")
     if "kernel" in result.data:
-        say("The fitted kernel: θ1 to θ6, and the noise.")
+        say("The fitted kernel: its parameters ψ1 to ψ6 (θ in Kuehn, 2014), and the noise.")
         kernels = pd.DataFrame(result.data.kernel.to_pandas()).rename_axis(
             index="IMT", columns=None
         )

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['show_explorer']
 
-# %% ../../../nbs/workflow/report/explorer.ipynb #6c53e2da
+# %% ../../../nbs/workflow/report/explorer.ipynb #bafd35b8
 from base64 import b64encode
 from typing import Any
 
@@ -14,6 +14,7 @@ from IPython.display import display
 from matplotlib.colors import to_hex
 from numpy.typing import ArrayLike
 
+from ...figures._axes import nearest
 from ...figures.style import model_style, seed_style
 from ...io._pages import EXPLORER
 from ...scenarios import period, unit
@@ -61,7 +62,7 @@ def _models(result: Result) -> dict[str, Any]:
         "ln_median": _packed(ln_median.reshape(-1, len(looks), *grid.shape)),
     }
 
-# %% ../../../nbs/workflow/report/explorer.ipynb #5012016f
+# %% ../../../nbs/workflow/report/explorer.ipynb #fe14ecae
 def show_explorer(result: Result) -> None:
     """The explorer's numbers. A notebook's viewer shows only a line that says where it is."""
     grid, imts = result.grid, result.imts
@@ -74,8 +75,8 @@ def show_explorer(result: Result) -> None:
         "start": {
             "imt": imts.index(featured(imts)[0]),
             "model": 0,
-            "mag": int(np.abs(np.subtract(grid.mags, 6.5)).argmin()),
-            "rrup": int(np.abs(np.subtract(grid.rrups, 20)).argmin()),
+            "mag": grid.mags.index(nearest(grid.mags, 6.5)),
+            "rrup": grid.rrups.index(nearest(grid.rrups, 20)),
         },
         "note": (
             "Grey lines are the suite's final models, and grey dots some of the samples. The map's"
