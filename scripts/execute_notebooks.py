@@ -7,6 +7,7 @@ from pathlib import Path
 
 import nbformat
 from nbclient import NotebookClient
+from nbdev.clean import nbdev_clean
 
 NOTEBOOKS = Path(__file__).resolve().parents[1] / "nbs"
 
@@ -47,9 +48,9 @@ def execute(path: Path, force: bool) -> None:
     NotebookClient(
         notebook, resources=resources, record_timing=False, coalesce_streams=True
     ).execute()
-    notebook.metadata.language_info = {"name": "python"}
     notebook.metadata.executed = fingerprint(notebook)
     nbformat.write(notebook, path)
+    nbdev_clean.__wrapped__(str(path))
 
 
 def main() -> None:
