@@ -11,21 +11,21 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from cbr_nb.errors import InputError as InputError
-    from cbr_nb.workflow.loading import load_study as load_study
-    from cbr_nb.workflow.result import Result as Result
-    from cbr_nb.workflow.result import load_result as load_result
+    from cbr_nb.results import Result as Result
+    from cbr_nb.results import load_result as load_result
+    from cbr_nb.study import Study as Study
+    from cbr_nb.study import load_study as load_study
     from cbr_nb.workflow.run import run_study as run_study
-    from cbr_nb.workflow.study import Study as Study
 
 _all_ = ["InputError", "Result", "Study", "load_result", "load_study", "run_study"]
 
 # %% ../nbs/support/package.ipynb #cb5cae45
 _HOMES = {
     "InputError": "errors",
-    "Result": "workflow.result",
-    "Study": "workflow.study",
-    "load_result": "workflow.result",
-    "load_study": "workflow.loading",
+    "Result": "results",
+    "Study": "study",
+    "load_result": "results",
+    "load_study": "study",
     "run_study": "workflow.run",
 }
 

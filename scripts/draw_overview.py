@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from cbr_nb.figures.maps import draw_cells, draw_cloud, frame
 from cbr_nb.figures.style import BLUE, model_style, panels, side_legend, styled
-from cbr_nb.workflow.result import Result, load_result
+from cbr_nb.results._result import Result, load_result
 
 TARGET = Path(__file__).resolve().parents[1] / "docs" / "overview.png"
 IMT, MAG = "SA(1.0)", 6

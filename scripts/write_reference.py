@@ -9,8 +9,8 @@ from pathlib import Path
 
 from pydantic.fields import FieldInfo
 
-from cbr_nb.workflow._keys import declared_keys, section_of
-from cbr_nb.workflow._template import toml_value
+from cbr_nb.study._keys import declared_keys, section_of
+from cbr_nb.study._template import toml_value
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 BETWEEN_MARKERS = re.compile(r"(?<=<!-- generated -->\n).*(?=<!-- end -->)", re.DOTALL)

@@ -47,7 +47,7 @@ def pytest_make_collect_report() -> Generator[None, pytest.CollectReport, pytest
 @pytest.fixture
 def cli(capsys, monkeypatch, tmp_path):
     """Run `cbr-nb ...` in this process, in an empty folder: gives (status, stdout, stderr)."""
-    from cbr_nb.workflow._cli import main
+    from cbr_nb.cli import main
 
     monkeypatch.chdir(tmp_path)
 

@@ -101,7 +101,7 @@ def test_a_column_map_units_and_an_imt_without_records(adjust, records):
 
 
 def test_a_fit_that_stalls_says_so(adjust, monkeypatch):
-    monkeypatch.setattr("cbr_nb._refit_search._MAX_ROUNDS", 1)
+    monkeypatch.setattr("cbr_nb.refit._search._MAX_ROUNDS", 1)
     status, _, error = adjust("ASB14 --imt PGA")
     assert status == 0 and "At PGA: the fit did not converge" in error
     assert json.loads(Path("out/adjust.json").read_text())["unconverged"] == ["PGA"]

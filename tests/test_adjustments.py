@@ -10,10 +10,10 @@ from pytest import approx
 
 from cbr_nb.errors import InputError
 from cbr_nb.gmms import load_gmm
+from cbr_nb.inputs._adjustments import adjustment_files, build_adjustments
 from cbr_nb.io._adjustment_tables import bundled_coefficients
-from cbr_nb.workflow._adjustment_settings import AdjustmentSettings, SigmaSettings
-from cbr_nb.workflow._adjustments import adjustment_files, build_adjustments
-from cbr_nb.workflow._branches import adjust_suite
+from cbr_nb.study._adjustment_settings import AdjustmentSettings, SigmaSettings
+from cbr_nb.suite._branches import adjust_suite
 
 SCENARIOS = pd.DataFrame(
     {"mag": [5.0, 5.0, 6.0, 7.5], "rrup": [5.0, 10.0, 10.0, 5.0], "vs30": 760.0, "rake": 0.0}

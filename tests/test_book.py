@@ -10,7 +10,7 @@ from book.contents import Page, parts
 from bs4 import BeautifulSoup
 from execute_notebooks import NOTEBOOKS, all_notebooks, is_report
 
-from cbr_nb.workflow._keys import declared_keys
+from cbr_nb.study._keys import declared_keys
 
 
 @pytest.fixture(scope="module")

@@ -12,8 +12,8 @@ from scipy.stats import norm
 
 from cbr_nb import InputError, load_result, load_study, run_study
 from cbr_nb.figures.tornado import plot_tornado
-from cbr_nb.workflow import _comparison
-from cbr_nb.workflow._comparison import read_comparison
+from cbr_nb.results._comparison import read_comparison
+from cbr_nb.results import _comparison
 from cbr_nb.workflow.compare import compare_runs
 
 ODD = "=1+1 <script>alert(1)</script> $x^$"

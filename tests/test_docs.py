@@ -20,7 +20,7 @@ from cbr_nb.gmms import load_gmm
 from cbr_nb.io.flatfiles import read_flatfile
 from cbr_nb.io.seed_tables import read_seed_table
 from cbr_nb.simulation import simulate_flatfile
-from cbr_nb.workflow import loading
+from cbr_nb.study import _loading as loading
 
 BIN = Path(sys.executable).parent
 

@@ -10,8 +10,8 @@ from scipy.stats import norm
 from cbr_nb import load_result, load_study, run_study
 from cbr_nb.errors import InputError
 from cbr_nb.hazard import fault_source, gutenberg_richter, ln_motion_at
+from cbr_nb.inputs._site import Site
 from cbr_nb.simulation import simulate_records
-from cbr_nb.workflow._site import Site
 from cbr_nb.workflow.export import export_run
 
 SMALL = {"imts": ["SA(1.0)"], "samples": 300}

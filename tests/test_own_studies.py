@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 from cbr_nb import InputError, load_result, load_study, run_study
-from cbr_nb.workflow.loading import presets
+from cbr_nb.study._loading import presets
 
 QUICK = ["--samples", "200", "--no-report"]
 

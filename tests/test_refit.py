@@ -109,7 +109,7 @@ def test_unusable_records_are_left_out_and_counted(small):
 
 def test_a_fit_that_runs_out_of_rounds_says_so(small, monkeypatch):
     gmm, records, ln_motion = small
-    monkeypatch.setattr("cbr_nb._refit_search._MAX_ROUNDS", 1)
+    monkeypatch.setattr("cbr_nb.refit._search._MAX_ROUNDS", 1)
     assert not refit(gmm, records, ln_motion[["SA(1.0)"]], FREE).variances.converged[0]
 
 

@@ -293,6 +293,6 @@ def test_kernels_run_with_nowhere_to_cache(tmp_path):
         "NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator",
         "NUMBA_CACHE_DIR": str(tmp_path / "file" / "cache"),
     }
-    code = "from cbr_nb._kernels import *; print(squared_distance((0.0, 0.0), (3.0, 4.0)))"
+    code = "from cbr_nb.sammon._kernels import *; print(squared_distance((0.0, 0.0), (3.0, 4.0)))"
     output = subprocess.check_output([sys.executable, "-c", code], env=os.environ | nowhere)
     assert float(output) == 25

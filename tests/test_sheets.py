@@ -5,8 +5,8 @@ import pytest
 from openpyxl import Workbook
 
 from cbr_nb.errors import InputError
-from cbr_nb.io._sheets import read_columns, read_sheet, spreadsheet_safe
-from cbr_nb.io._text import read_text
+from cbr_nb.io._text.decoding import read_text
+from cbr_nb.io._text.sheets import read_columns, read_sheet, spreadsheet_safe
 
 CLEAN = "name,mag\nZürich,5.5\nNA,-6.25\n"
 COLUMNS = {"name": [], "mag": ["Mw"]}

@@ -9,8 +9,8 @@ import pytest
 from pytest import approx
 
 from cbr_nb import load_result, load_study, run_study
-from cbr_nb.io._run_files import FORMAT_VERSION
-from cbr_nb.workflow.loading import presets
+from cbr_nb.results._run_files import FORMAT_VERSION
+from cbr_nb.study._loading import presets
 
 FIXTURES = Path(__file__).parent / "fixtures"
 STORED = sorted(FIXTURES.glob("format-*/*"))

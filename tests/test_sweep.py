@@ -11,8 +11,8 @@ import pytest
 import xarray as xr
 
 from cbr_nb import load_result, load_study, run_study
-from cbr_nb.workflow._sweep_cases import plan_cases
 from cbr_nb.workflow.sweep import run_sweep
+from cbr_nb.workflow.sweep._cases import plan_cases
 
 GRID = "grid={mags=[5,6,7],rrups=[1,10,30,100]}"
 KEYS = {"imts": "PGA", "samples": 200, **tomllib.loads(GRID)}

@@ -15,7 +15,7 @@ import pandas as pd
 from .._arrays import Bools
 from ..errors import InputError
 from ._adjustment_tables import PLACES, imt_column, require
-from ._sheets import read_columns
+from ._text.sheets import read_columns
 from ..scenarios import Grid, distance_axis
 
 # %% ../../nbs/io/scenario_tables.ipynb #7b740d42

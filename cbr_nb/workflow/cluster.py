@@ -17,7 +17,7 @@ from threading import Event, Thread
 from typing import Any
 
 from ..errors import InputError
-from ._executors import WorkersError
+from ..pipeline._executors import WorkersError
 
 # %% ../../nbs/workflow/cluster.ipynb #b8c56ef0
 def _checked_call(wanted: str) -> Callable[[bytes], Any]:

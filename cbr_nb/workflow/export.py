@@ -18,7 +18,7 @@ from ..io._folder import staged
 from ..io.openquake import write_openquake
 from ..io.usgs import write_usgs
 from ..scenarios import Grid
-from .result import Result, load_result
+from ..results._result import Result, load_result
 
 # %% ../../nbs/workflow/export.ipynb #333a4882
 def _suite_notes(result: Result, grid: Grid, faulting: str) -> list[str]:

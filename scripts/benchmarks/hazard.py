@@ -9,10 +9,10 @@ from benchmarks.measure import Row, map_seconds, samples, seconds
 from cbr_nb import load_study, run_study
 from cbr_nb._arrays import Floats
 from cbr_nb.hazard import area_source, fault_source, gutenberg_richter, ln_motion_at
+from cbr_nb.inputs._inputs import read_inputs
+from cbr_nb.inputs._site import Site
+from cbr_nb.results._result import Result
 from cbr_nb.scenarios import Grid
-from cbr_nb.workflow._inputs import read_inputs
-from cbr_nb.workflow._site import Site
-from cbr_nb.workflow.result import Result
 
 RATES = (1e-4, 1e-5, 1e-6)
 UNSEEN = 27182  # draws sites that the faithful method was not developed on

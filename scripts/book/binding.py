@@ -11,7 +11,7 @@ from jinja2 import Environment, FileSystemLoader
 from book.citations import anchor_references, link_citations
 from book.contents import API, REFERENCES, ROOT, Page, parts
 from book.listings import api_index, listing, listing_style
-from cbr_nb.io._pages import anchor_sections, notebook_body
+from cbr_nb.report._pages import anchor_sections, notebook_body
 
 _HERE = Path(__file__).parent
 _COVER = PurePosixPath("index.md")
@@ -91,7 +91,7 @@ def bind() -> dict[PurePosixPath, bytes]:
             link_citations(bodies[page.path], citations, _relative(REFERENCES, page))
     files = {path: (ROOT / path).read_bytes() for path in _linked_files(pages, bodies)}
 
-    loader = FileSystemLoader([_HERE, ROOT / "cbr_nb" / "templates"])
+    loader = FileSystemLoader([_HERE, ROOT / "cbr_nb/report/templates"])
     templates = Environment(loader=loader, autoescape=True)
     for before, page, after in zip([None, *pages], pages, [*pages[1:], None], strict=False):
         text = templates.get_template("book.html").render(

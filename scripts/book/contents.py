@@ -14,6 +14,7 @@ REFERENCES = PurePosixPath("nbs/references.md")
 API = PurePosixPath("api.md")
 
 _MODELS = "catalog model predictors ask14 bssa14 cb14 cy14 i14 asb14 bi14 adjustable phung20 chao20"
+_WINGS = "cli workflow report pipeline results inputs study io figures suite sammon refit support"
 _MANUAL = "command-line study-file formats seed-tables flatfiles models weights hazard"
 
 
@@ -39,8 +40,8 @@ class Page:
 
     @property
     def number(self) -> str:
-        """A chapter's number, such as 5b; nothing for other pages."""
-        found = re.match(r"0?(\d+[a-z]?)_", self.source.name)
+        """A chapter's number, such as 5; nothing for other pages."""
+        found = re.match(r"0?(\d+)_", self.source.name)
         return found[1] if found else ""
 
     @property
@@ -56,11 +57,12 @@ class Page:
 
 
 def _pages(pattern: str, first: str = "") -> list[Page]:
-    """The files that match, led by those named `first`, and otherwise in order of name."""
+    """The files that match, led by those named `first`; then by folder, each led by its index."""
     leaders = first.split()
 
-    def place(path: Path) -> tuple[int, Path]:
-        return leaders.index(path.stem) if path.stem in leaders else len(leaders), path
+    def place(path: Path) -> tuple[int, Path, bool, str]:
+        rank = leaders.index(path.stem) if path.stem in leaders else len(leaders)
+        return rank, path.parent, path.stem != "index", path.name
 
     paths = (path for path in ROOT.glob(pattern) if not is_report(path))
     sources = (path.relative_to(ROOT).as_posix() for path in sorted(paths, key=place))
@@ -78,8 +80,5 @@ def parts() -> dict[str, list[Page]]:
             *_pages("cbr_nb/data/*.md"),
         ],
         "Ground-motion models": _pages("nbs/gmms/*.ipynb", _MODELS),
-        "Source: files": _pages("nbs/io/*.ipynb"),
-        "Source: figures": _pages("nbs/figures/*.ipynb"),
-        "Source: workflow": _pages("nbs/workflow/**/*.ipynb"),
-        "Source: support": _pages("nbs/support/*.ipynb"),
+        **{f"Source: {wing}": _pages(f"nbs/{wing}/**/*.ipynb") for wing in _WINGS.split()},
     }

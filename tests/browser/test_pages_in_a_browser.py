@@ -7,7 +7,7 @@ import pytest
 from build_book import build
 from playwright.sync_api import expect
 
-from cbr_nb.workflow.loading import presets
+from cbr_nb.study._loading import presets
 
 OUTPUTS = Path(__file__).resolve().parents[2] / "outputs"
 
