@@ -52,6 +52,7 @@ lint: $(ENVIRONMENT) ## Check style and types, and that modules and outputs matc
 	$(BIN)/python scripts/export_notebooks.py --check
 	$(BIN)/python scripts/execute_notebooks.py --check
 	$(BIN)/python scripts/write_reference.py --check
+	$(BIN)/lint-imports --no-logo
 	$(BIN)/mypy
 
 export: $(ENVIRONMENT) ## Format the notebooks, and write cbr_nb/ from them

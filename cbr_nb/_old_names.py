@@ -44,7 +44,7 @@ class _OldNames(MetaPathFinder, Loader):
         return ModuleSpec(name, self, is_package=not MOVED[name.removeprefix(_ROOT)])
 
     def exec_module(self, module: ModuleType) -> None:
-        offered = {}
+        offered: dict[str, object] = {}
         for path, listed in MOVED[module.__name__.removeprefix(_ROOT)].items():
             home = import_module(f"cbr_nb.{path}")
             names = listed.replace("*", " ".join(home.__all__)).split()

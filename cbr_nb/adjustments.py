@@ -77,6 +77,8 @@ def across_strike(rx: ArrayLike, dip: float, width: float, ztor: float) -> Geome
 # %% ../nbs/13_adjustments.ipynb #5051c099
 def at_imt(rows: Mapping[str, Floats], imt: str) -> Floats | None:
     """A table's row for an IMT, interpolated in ln T; None if the table does not reach it."""
+    if imt in rows:
+        return np.asarray(rows[imt])
     parts = [share * rows[name] for name, share in period_weights(imt, list(rows)).items()]
     return np.asarray(sum(parts)) if parts else None
 

@@ -92,13 +92,23 @@ class Grid:
     """Every pair of some magnitudes and rupture distances (km); distance varies fastest.
 
     With `ztors`, each pair comes once for every depth (km) that is no more than its distance.
+    With `zero_km`, ln R is interpolated within 1 km too, and 0 km stands at that distance.
     """
 
     mags: tuple[float, ...]
     rrups: tuple[float, ...]
     ztors: tuple[float, ...] = ()
+    zero_km: float | None = None
 
-    def __init__(self, mags: ArrayLike, rrups: ArrayLike, ztors: ArrayLike | None = None) -> None:
+    def __init__(
+        self,
+        mags: ArrayLike,
+        rrups: ArrayLike,
+        ztors: ArrayLike | None = None,
+        *,
+        zero_km: float | None = None,
+    ) -> None:
+        object.__setattr__(self, "zero_km", zero_km)
         depths = {} if ztors is None else {"ztors": ztors}
         for name, given in {"mags": mags, "rrups": rrups, **depths}.items():
             values = finite_array(name, given, ndim=1)
@@ -147,12 +157,16 @@ class Grid:
     @property
     def plane(self) -> "Grid":
         """The grid without its depths."""
-        return Grid(self.mags, self.rrups) if self.ztors else self
+        return Grid(self.mags, self.rrups, zero_km=self.zero_km) if self.ztors else self
 
     @property
     def section(self) -> slice:
         """The scenarios at the least depth, which are in the order of the `plane`."""
         return slice(len(self.plane))
+
+    def axis(self, rrup: ArrayLike) -> Floats:
+        """The coordinate in which this grid interpolates distances (km)."""
+        return np.log(np.maximum(rrup, self.zero_km)) if self.zero_km else distance_axis(rrup)
 
     def covers(self, mag: ArrayLike, rrup: ArrayLike) -> Bools:
         """Which points lie on or inside the grid's edges."""
@@ -174,10 +188,11 @@ class Grid:
                 " and nothing is extrapolated"
             )
         small, large, up = _bracket(np.array(self.mags), mag)
-        near, far, out = _bracket(distance_axis(self.rrups), distance_axis(rrup))
-        corners = np.ravel_multi_index(([small, small, large, large], [near, far] * 2), self.shape)
-        weights = np.array([(1 - up) * (1 - out), (1 - up) * out, up * (1 - out), up * out])
-        entries = weights.ravel(), (np.tile(np.arange(len(mag)), 4), corners.ravel())
+        near, far, out = _bracket(self.axis(self.rrups), self.axis(rrup))
+        small, large = small * len(self.rrups), large * len(self.rrups)
+        corners = np.column_stack([small + near, small + far, large + near, large + far])
+        weights = np.column_stack([(1 - up) * (1 - out), (1 - up) * out, up * (1 - out), up * out])
+        entries = weights.ravel(), corners.ravel(), np.arange(0, corners.size + 1, 4)
         return sparse.csr_array(entries, shape=(len(mag), len(self)))
 
     def interpolate(self, values: ArrayLike, mag: ArrayLike, rrup: ArrayLike) -> Floats:

@@ -17,7 +17,7 @@ from pydantic import BaseModel
 from typer.main import get_command
 
 import cbr_nb
-from cbr_nb.workflow._cli import app
+from cbr_nb.cli import app
 
 POSITIONAL = ("positional_only", "positional_or_keyword")
 VARIADIC = ("var_positional", "var_keyword")

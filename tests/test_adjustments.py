@@ -10,13 +10,18 @@ from pytest import approx
 
 from cbr_nb.errors import InputError
 from cbr_nb.gmms import load_gmm
-from cbr_nb.inputs._adjustments import adjustment_files, build_adjustments
+from cbr_nb.inputs._adjustments import read_adjustments
 from cbr_nb.io._adjustment_tables import bundled_coefficients
+from cbr_nb.results._dataset import _of_adjustments
+from cbr_nb.results._result import Result
+from cbr_nb.results._run_files import adjustment_files
 from cbr_nb.study._adjustment_settings import AdjustmentSettings, SigmaSettings
-from cbr_nb.suite._branches import adjust_suite
+from cbr_nb.study._loading import load_study
 
+GRID = {"mags": [5, 6, 7.5], "rrups": [5, 10]}
+STUDY = load_study("gwus", grid=GRID)
 SCENARIOS = pd.DataFrame(
-    {"mag": [5.0, 5.0, 6.0, 7.5], "rrup": [5.0, 10.0, 10.0, 5.0], "vs30": 760.0, "rake": 0.0}
+    {"mag": np.repeat([5, 6, 7.5], 2), "rrup": [5.0, 10.0] * 3, "vs30": 760.0, "rake": 0.0}
 )
 GEOMETRY = {"dip": 45, "width": 15, "ztor": 3, "rx": 4, "rjb": 0}
 FAULTING = "faulting,branch,weight,imt,ln_factor\n"
@@ -25,7 +30,14 @@ FAULTING = "faulting,branch,weight,imt,ln_factor\n"
 def build(imts=("SA(1.0)",), sigma=None, seeds=None, scenarios=SCENARIOS, **settings):
     models = [(load_gmm(name), weight) for name, weight in (seeds or {}).items()]
     sigma = sigma and SigmaSettings(**sigma)
-    return build_adjustments(AdjustmentSettings(**settings), sigma, imts, scenarios, models)
+    found = read_adjustments(AdjustmentSettings(**settings), sigma, imts, scenarios, models)
+    places = {name: ("scenario", scenarios[name]) for name in ("mag", "rrup")}
+    data = _of_adjustments(found).assign_coords(imt=list(imts), **places)
+    return data, found.files, found.warnings
+
+
+def adjust_suite(data, *arguments, **options):
+    return Result(STUDY, data, (), (), {}).adjusted(*arguments, **options)
 
 
 def with_suite(data):
@@ -60,9 +72,11 @@ def test_one_seed_gives_its_published_faulting_terms():
 def test_sigma_is_al_atiks():
     # Al Atik (2015), as OpenQuake 3.26.2 tabulates it.
     data, _, warnings = build(["PGA", "SA(1.0)", "SA(20.0)", "PGV"], {"model": "al-atik-2015"})
-    assert data.tau.sel(imt="PGA").values == approx([0.427, 0.427, (0.3863 + 0.3508) / 2, 0.3508])
-    assert data.phi.sel(imt="SA(1.0)").values[[0, 3]] == approx([0.4519, 0.4257])
-    assert data.sigma.sel(imt="PGV").values[3] == approx(math.hypot(0.3236, 0.3585))
+    assert data.tau.sel(imt="PGA").values == approx(
+        np.repeat([0.427, (0.3863 + 0.3508) / 2, 0.3508], 2)
+    )
+    assert data.phi.sel(imt="SA(1.0)").values[[0, 4]] == approx([0.4519, 0.4257])
+    assert data.sigma.sel(imt="PGV").values[4] == approx(math.hypot(0.3236, 0.3585))
     assert len(warnings) == 1 and "No sigma at SA(20.0)" in warnings[0]
 
 
@@ -82,7 +96,7 @@ def test_branches_multiply_and_are_labelled(saved):
     assert last.weights == approx(0.75 * 0.4 * 0.2)
     across = 0.1571 + 0.8429 * math.tanh(1.8526 * 4 / (15 * 0.5**0.5))
     by_hand = 1.123 * 0.5**0.5 * across * (1 + 0.3143 * 0.5) * 0.75
-    assert last.ln_median[3] == approx(10 + 0.3 + by_hand)
+    assert last.ln_median[4] == approx(10 + 0.3 + by_hand)
 
 
 @pytest.mark.parametrize("change", [{"rx": -1}, {"dip": 90}, {"ztor": 13}])
@@ -95,7 +109,7 @@ def test_no_hanging_wall_effect(change):
     ("geometry", "cause"),
     [
         (GEOMETRY | {"rjb": 8}, "between 0 and rrup"),
-        (GEOMETRY | {"rx": [1, 2]}, "each of the 4 scenarios"),
+        (GEOMETRY | {"rx": [1, 2]}, "each of the 6 scenarios"),
         (GEOMETRY | {"dip": np.nan}, "must be finite"),
         (GEOMETRY | {"widht": 1}, "did you mean 'width'"),
         (pd.DataFrame({"dip": [45]}), "lacks width"),
@@ -108,7 +122,7 @@ def test_bad_geometry_is_refused(geometry, cause):
 
 def test_a_site_that_cannot_exist_warns():
     suite = with_suite(build(hanging_wall="swus")[0])
-    with pytest.warns(UserWarning, match="2 of 4 scenarios"):
+    with pytest.warns(UserWarning, match="3 of 6 scenarios"):
         adjust_suite(suite, hanging_wall=GEOMETRY | {"width": 5})
 
 

@@ -12,6 +12,7 @@ from cbr_nb.errors import InputError
 from cbr_nb.hazard import fault_source, gutenberg_richter, ln_motion_at
 from cbr_nb.inputs._site import Site
 from cbr_nb.simulation import simulate_records
+from cbr_nb.suite._models import Tables
 from cbr_nb.workflow.export import export_run
 
 SMALL = {"imts": ["SA(1.0)"], "samples": 300}
@@ -158,8 +159,9 @@ def test_a_faithful_suite_follows_the_long_tail_of_one_outlying_seed():
     """One NGA-East seed's PGV lies far above the others' at great distances."""
     result = run_study(load_study("nga-east", imts=["PGV"]))
     ruptures = fault_source(gutenberg_richter(7.5, 7.9, 0, 0.006), distance=480, length=150)
-    site = Site(ruptures, np.array([0.65]), result.grid)
-    ours = site.statistics(result.faithful("PGV").values, result.at("PGV").weights.values)
-    whole = site.statistics(result.samples("PGV").values, None)
+    site = Site("PGV", ruptures, np.array([0.65]))
+    faithful = Tables({"PGV": result.faithful("PGV").values}, result.grid)
+    ours = site.of_models(faithful, result.at("PGV").weights.values)
+    whole = site.of_models(Tables({"PGV": result.samples("PGV").values}, result.grid))
     rates = [1e-4, 1e-5, 1e-6]
     assert ln_motion_at(ours[0], rates) == approx(ln_motion_at(whole[0], rates), abs=0.05)

@@ -13,7 +13,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from .._arrays import Floats
-from ._axes import distance_scale, nearest, period_scale
+from .._nearest import nearest
+from ._axes import distance_scale, period_scale
 from .style import literal, model_style, panels, side_legend, styled
 from ..scenarios import Grid, period
 

@@ -14,7 +14,8 @@ import seaborn as sns
 from matplotlib.figure import Figure
 
 from .._arrays import Floats
-from ._axes import distance_scale, nearest, scenario_near
+from .._nearest import nearest, scenario_near
+from ._axes import distance_scale
 from .models import plot_surfaces
 from .style import BLUE, literal, panels, side_legend, styled
 from ..scenarios import Grid

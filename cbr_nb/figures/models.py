@@ -13,7 +13,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from .._arrays import Floats
-from ._axes import distance_scale, motion_scale, nearest, period_scale, scenario_near
+from .._nearest import nearest, scenario_near
+from ._axes import distance_scale, motion_scale, period_scale
 from cbr_nb.figures.style import (
     GREY,
     literal,

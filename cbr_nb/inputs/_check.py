@@ -11,15 +11,15 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ..figures._axes import scenario_near
-from ..scenarios import unit
-from ..study._mixture import physicality_rules
+from .._nearest import scenario_near
 from ._inputs import Inputs
-from ._records import stored_table
+from ..scenarios import unit
+from ..study._rules import physicality_rules
 
 # %% ../../nbs/inputs/check.ipynb #e8ca1e1e
 def _seed_table(inputs: Inputs) -> pd.DataFrame:
-    imt, seeds = next(iter(inputs.seeds.items()))
+    imt = inputs.imts[0]
+    seeds = inputs.tasks[imt].seeds
     index, scenario = scenario_near(inputs.grid, 6, 20)
     medians = dict(zip(seeds.names, np.exp(seeds.ln_median[:, index]), strict=True))
     total = sum(source.weight for source in inputs.sources)
@@ -28,7 +28,7 @@ def _seed_table(inputs: Inputs) -> pd.DataFrame:
             "seed": source.name,
             "from": source.origin,
             "weight": source.weight / total,
-            "IMTs": sum(map(source.model.reaches, inputs.seeds)),
+            "IMTs": sum(map(source.model.reaches, inputs.imts)),
             f"{imt} at {scenario} ({unit(imt)})": medians.get(source.name),
         }
         for source in inputs.sources
@@ -41,21 +41,19 @@ def describe(inputs: Inputs) -> Iterator[str]:
     study, grid = inputs.study, inputs.grid
     cells = 1 + sum(study.discretization.sectors)
     yield f"Study {study.name}: {study.samples:,} samples and {cells} models for each IMT"
-    yield f"IMTs ({len(inputs.seeds)}): {', '.join(inputs.seeds)}"
+    yield f"IMTs ({len(inputs.imts)}): {', '.join(inputs.imts)}"
     yield f"Scenarios ({len(inputs.scenarios):,}): {grid}, Vs30 {study.reference.vs30:g} m/s"
-    rules = physicality_rules(study, next(iter(inputs.seeds.values())))
+    rules = physicality_rules(study.physicality, inputs.tasks[inputs.imts[0]].seeds)
     yield f"Physicality: {'; '.join(rule.name for rule in rules) or 'no rules'}"
     yield ""
     yield _seed_table(inputs).to_string(index=False, na_rep="-", float_format="{:.3g}".format)
     yield from inputs.notes
-    if flatfile := inputs.records.flatfile:
-        data = inputs.records.data
-        counts = pd.DataFrame(data.record_counts.values, list(inputs.seeds), data.tally.values)
+    if records := inputs.records:
         tables = {
-            "Columns of the flatfile": flatfile.columns,
-            "Flawed rows, left out (up to 20)": flatfile.left_out.head(20),
-            "Selection": stored_table("selection", data),
-            "Selected records at each IMT": counts.reset_index(names="IMT"),
+            "Columns of the flatfile": records.flatfile.columns,
+            "Flawed rows, left out (up to 20)": records.flatfile.left_out.head(20),
+            "Selection": records.selected.account,
+            "Selected records at each IMT": records.counts.reset_index(names="IMT"),
         }
         for title, table in tables.items():
             if len(table):

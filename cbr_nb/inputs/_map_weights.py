@@ -13,25 +13,21 @@ import numpy as np
 from .._arrays import Floats
 from ..errors import InputError
 from ..hazard import deaggregate
+from ._placement import Placement
+from ._seeds import Source, evaluate
+from ._site import Site
 from ..io._scenario_tables import as_bins, read_amounts
 from ..scenarios import Grid
 from ..site_map import bin_to_grid, scenario_weights
-from cbr_nb.inputs._seeds import (
-    Source,
-    evaluate,
-    reference_scenarios,
-)
-from ._site import Site
-from ..study._study import Study
+from ..study._hazard_settings import HazardSettings
+from ..study._settings import MapSettings
 
 # %% ../../nbs/inputs/map_weights.ipynb #58f6de30
 def _hazard_weights(
-    study: Study, imt: str, site: Site, sources: list[Source], grid: Grid
+    settings: MapSettings, rate: float, place: Placement, site: Site, sources: list[Source]
 ) -> Floats:
     """The scenarios' weights, from the de-aggregation of the seeds' mean hazard."""
-    ruptures, rate = site.ruptures, study.hazard.rates[0]
-    places = {name: ruptures[name] for name in ["mag", "rrup", *["ztor"] * study.has_depths]}
-    scenarios = reference_scenarios(study.reference, **places)
+    imt, ruptures, scenarios = site.imt, site.ruptures, place.scenarios(site.ruptures)
     present = [source for source in sources if source.model.reaches(imt)]
     medians = np.array([evaluate(source, scenarios, imt) for source in present])
     weights = np.array([source.weight for source in present])
@@ -40,12 +36,12 @@ def _hazard_weights(
         raise InputError(
             f"map.deaggregation: the site's earthquakes are too rare for {rate:g} a year"
         )
-    binned = bin_to_grid(grid, shares, ruptures.mag, ruptures.rrup, ruptures.ztor)
-    return scenario_weights(binned, study.map.deaggregation_share)
+    binned = bin_to_grid(place.grid, shares, ruptures.mag, ruptures.rrup, ruptures.ztor)
+    return scenario_weights(binned, settings.deaggregation_share)
 
 
 def _table_weights(
-    study: Study, path: Path, imts: list[str], grid: Grid
+    settings: MapSettings, path: Path, imts: list[str], grid: Grid
 ) -> tuple[dict[str, Floats], list[str]]:
     """The scenarios' weights at each IMT, from the study's table of de-aggregation."""
     weights = {}
@@ -56,21 +52,28 @@ def _table_weights(
         if rows.empty:
             raise InputError(f"{path} has no weight at {imt}; without a column imt it serves all")
         binned = bin_to_grid(grid, rows.amount, rows.mag, rows.rrup, rows.get("ztor"))
-        weights[imt] = scenario_weights(binned, study.map.deaggregation_share)
+        weights[imt] = scenario_weights(binned, settings.deaggregation_share)
     if moved := (~(table.mag.isin(grid.mags) & table.rrup.isin(grid.rrups))).sum():
         warnings.append(f"{path.name}: {moved:,} rows count at the nearest scenario of the grid")
     return weights, warnings
 
 
 def read_map_weights(
-    study: Study, imts: list[str], grid: Grid, sites: dict[str, Site], sources: list[Source]
+    settings: MapSettings,
+    hazard: HazardSettings,
+    place: Placement,
+    imts: list[str],
+    sites: dict[str, Site],
+    sources: list[Source],
 ) -> tuple[dict[str, Floats], list[str]]:
     """The scenarios' weights at each IMT, or none if they are equal; and warnings."""
-    if study.map.deaggregation_table:
-        return _table_weights(study, Path(study.map.deaggregation_table), imts, grid)
-    if study.map.deaggregation == "none":
+    if settings.deaggregation_table:
+        return _table_weights(settings, Path(settings.deaggregation_table), imts, place.grid)
+    if settings.deaggregation == "none":
         return {}, []
     if not sites:
         raise InputError("map.deaggregation: the study has no sources; give hazard.sources")
-    weights = {imt: _hazard_weights(study, imt, sites[imt], sources, grid) for imt in imts}
-    return weights, ["The map is weighted by the example site's hazard"] * study.hazard.is_example
+    weights = {
+        imt: _hazard_weights(settings, hazard.rates[0], place, sites[imt], sources) for imt in imts
+    }
+    return weights, ["The map is weighted by the example site's hazard"] * hazard.is_example

@@ -20,7 +20,7 @@ from numpy.typing import ArrayLike
 from .._arrays import Floats
 from ..errors import InputError
 from ._suites import checked_weights, file_label, model_labels
-from ..scenarios import Grid, distance_axis, period
+from ..scenarios import Grid, period
 from ..seeds import ModelTable
 
 # %% ../../nbs/io/openquake.ipynb #24224604
@@ -29,14 +29,15 @@ _TOLERANCE = 0.002  # ln units
 
 def _dense_grid(tables: Sequence[ModelTable]) -> Grid:
     """The tables' grid, with enough distances added for linear interpolation."""
-    mags, rrups = tables[0].grid.mags, tables[0].grid.rrups
-    knots = Grid(mags, np.union1d(rrups, np.clip(1, rrups[0], rrups[-1])))
+    grid = tables[0].grid
+    mags, rrups, logarithmic = grid.mags, grid.rrups, grid.zero_km or 1
+    knots = Grid(mags, np.union1d(rrups, np.clip(logarithmic, rrups[0], rrups[-1])))
     ln_median = np.array([list(table.on(knots).ln_median.values()) for table in tables])
     change = np.abs(np.diff(ln_median.reshape(-1, len(knots.rrups)))).max(axis=0)
-    error = change * (change + np.diff(distance_axis(knots.rrups))) / 8
+    error = change * (change + np.diff(grid.axis(knots.rrups))) / 8
     parts = np.ceil(np.sqrt(error / _TOLERANCE)).astype(int)
     added = [
-        (np.geomspace if near >= 1 else np.linspace)(near, far, count + 1)[1:-1]
+        (np.geomspace if near >= logarithmic else np.linspace)(near, far, count + 1)[1:-1]
         for near, far, count in zip(knots.rrups[:-1], knots.rrups[1:], parts, strict=True)
     ]
     return Grid(mags, np.unique(np.concatenate([knots.rrups, *added])))

@@ -17,8 +17,9 @@ import psutil
 from .._threads import control_groups, cores
 from ..errors import InputError
 from ..inputs._inputs import Inputs
-from ._assembly import assemble, tasks_of
-from ._one_imt import Outcome, run_imt
+from ._assembly import assemble
+from ._one_imt import run_imt
+from ..results._findings import Outcome
 from ..results._result import Result
 from ..sammon import MAX_EXACT
 
@@ -31,7 +32,7 @@ def memory_needs(inputs: Inputs) -> list[int]:
     """About how many bytes each IMT takes: its samples, and the pairs of its map."""
     samples = inputs.study.samples
     need = _BYTES_PER_VALUE * samples * len(inputs.grid) + 2 * min(samples, MAX_EXACT) ** 2
-    return [need] * len(inputs.seeds)
+    return [need] * len(inputs.tasks)
 
 
 def _free_memory() -> int:
@@ -66,7 +67,7 @@ class Workers:
         """Submit a study's IMTs."""
         return {
             task.imt: self.executor.submit(run_imt, replace(task, threads=self.threads))
-            for task in tasks_of(inputs)
+            for task in inputs.tasks.values()
         }
 
 

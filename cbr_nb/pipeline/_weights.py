@@ -11,12 +11,15 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from .._arrays import Floats, Ints
 from ..discretization import Cells
-from ..likelihood import Events
+from ..likelihood import Events, Scores
+from ..results._findings import Cut, Weighting
 from ..stability import bootstrap_error
+from ..study._distribution import Cloud
+from ..study._record_settings import RecordSettings
+from ..study._settings import RECORD_SCHEMES, WeightSettings
 from cbr_nb.weighting import (
     count_weights,
     density_weights,
@@ -24,9 +27,6 @@ from cbr_nb.weighting import (
     residual_weights,
     score_weights,
 )
-from ..study._mixture import Cloud
-from ..study._settings import RECORD_SCHEMES, WeightSettings
-from ..study._study import Study
 
 # %% ../../nbs/pipeline/weights.ipynb #53b69ca7
 def final_mix(settings: WeightSettings, has_records: bool) -> dict[str, float]:
@@ -63,25 +63,23 @@ def _weight_error(
 
 
 def weigh(
-    study: Study,
+    settings: WeightSettings,
+    scoring: RecordSettings,
     cloud: Cloud,
     records: pd.DataFrame | None,
-    coords: Floats,
-    labels: Ints,
-    cells: Cells,
-) -> xr.Dataset:
+    cut: Cut,
+    resize: bool,
+) -> Weighting:
     """The weights of one IMT. With flatfiles but too few records here, their schemes are NaN."""
-    settings, data = study.records, xr.Dataset()
+    coords, everyone = cut.coords, np.arange(len(cut.labels))
     log_scores = {} if cloud.log_prior is None else {"prior": cloud.log_prior}
     names = ["count", "density", *log_scores]
-    if settings.files:
+    scores = Scores(*np.full((2, len(everyone)), np.nan))
+    if scoring.files:
         names += ["residual", "likelihood", *["posterior"] * ("prior" in names)]
-        data["event_residual"] = data["log_likelihood"] = "sample", np.full(len(labels), np.nan)
     if records is not None:
-        scores = cloud.score(Events(records.event_id, settings.tau, settings.phi), records)
-        data["event_residual"] = "sample", scores.residual
-        data["log_likelihood"] = "sample", scores.log_likelihood
-        log_scores["likelihood"] = scores.log_likelihood / settings.temperature
+        scores = cloud.score(Events(records.event_id, scoring.tau, scoring.phi), records)
+        log_scores["likelihood"] = scores.log_likelihood / scoring.temperature
         if cloud.log_prior is not None:
             log_scores["posterior"] = cloud.log_prior + log_scores["likelihood"]
 
@@ -91,7 +89,7 @@ def weigh(
         if name == "density":
             return density_weights(coords[picks], labels, cells)
         if name == "residual" and records is not None:
-            return residual_weights(scores.residual[picks], labels, cells, settings.residual_offset)
+            return residual_weights(scores.residual[picks], labels, cells, scoring.residual_offset)
         if name in log_scores:
             return score_weights(log_scores[name][picks], labels, cells)
         return np.full(len(cells), np.nan)
@@ -99,15 +97,11 @@ def weigh(
     def mixed(picks: Ints, labels: Ints, cells: Cells) -> Floats:
         return mix_weights({name: scheme(name, picks, labels, cells) for name in mix}, mix)
 
-    mix = final_mix(study.weights, records is not None)
-    schemes = {name: scheme(name, np.arange(len(labels)), labels, cells) for name in names}
-    weights, resize = mix_weights(schemes, mix), study.discretization.ellipses == "samples"
-    if settings.files:
-        without = mix_weights(schemes, final_mix(study.weights, has_records=False))
-        tilts = weights / np.where(without > 0, without, np.inf)
-        data["sample_weight"] = "sample", _sample_weights(tilts, coords, cells)
-    return data.assign_coords(scheme=names).assign(
-        scheme_weights=(("scheme", "model"), np.array(list(schemes.values()))),
-        weights=("model", weights),
-        weight_error=("model", _weight_error(mixed, coords, cells, resize)),
-    )
+    mix = final_mix(settings, records is not None)
+    schemes = {name: scheme(name, everyone, cut.labels, cut.cells) for name in names}
+    weights, errors = mix_weights(schemes, mix), _weight_error(mixed, coords, cut.cells, resize)
+    if not scoring.files:
+        return Weighting(weights, errors, schemes, None, None)
+    without = mix_weights(schemes, final_mix(settings, has_records=False))
+    tilts = weights / np.where(without > 0, without, np.inf)
+    return Weighting(weights, errors, schemes, scores, _sample_weights(tilts, coords, cut.cells))

@@ -14,14 +14,14 @@ from matplotlib.figure import Figure
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_notebook, new_output
 
-from ..figures._axes import nearest
+from .._nearest import nearest
 from ..figures.hazard import plot_hazard_curves, plot_hazard_spectra
 from ..figures.style import _outputs, rate_text
 from ..figures.tornado import plot_centers_and_spreads, plot_tornado
-from ._pages import notebook_page
-from ..scenarios import period
-from ..results._comparison import Comparison, Digest
 from ._display import _list_markup, _table_markup, _text_markup, featured
+from ._pages import notebook_page
+from ..results._comparison import Comparison, Digest
+from ..scenarios import period
 
 # %% ../../nbs/report/comparison.ipynb #bed4620c
 _Outputs = Iterator[NotebookNode]

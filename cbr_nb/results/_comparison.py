@@ -18,10 +18,10 @@ import xarray as xr
 from .._arrays import Bools, Floats
 from ..errors import InputError
 from ..hazard import ln_motion_at
-from ..scenarios import Grid
+from ._dataset import stored_table
 from ._differences import changed_keys, keys_of, variation
-from ..inputs._records import stored_table
 from ._result import Result, load_result
+from ..scenarios import Grid
 from ..study._study import Study
 
 # %% ../../nbs/results/comparison.ipynb #318119ef

@@ -21,24 +21,21 @@ from .._arrays import Floats
 from .._threads import single_threaded_blas
 from ..discretization import Cells
 from ..errors import InputError, unknown
-from ..faithful import faithful_models
-from ..gmms.predictors import mean_ztor
+from ..faithful import faithful_models, likeness_of
 from ..hazard import ln_motion_at
 from ..io._folder import staged
 from ..io._provenance import package_versions
-from ._run_files import read_run, write_run
 from ..io._text.sheets import spreadsheet_safe
-from ..sampling import Mixture
+from ._branched import on_own_grid
+from ._dataset import stored_table
+from ._run_files import adjustment_files, read_run, write_run
+from ._run_suite import grid_of, suite_of
 from ..scenarios import Grid, parse_imt
 from ..seeds import ModelTable, Seeds
-from ..inputs._adjustments import adjustment_files
-from ..suite._branches import adjust_suite
-from ..study._common_form import forms_at
-from ..study._mixture import physicality_rules
 from ..study._keys import explain
-from ..pipeline._one_imt import cells_of, likeness_for
-from ..inputs._records import stored_table
-from ..study._study import Study
+from ..study._rules import cells_of, physicality_rules
+from ..study._sigma import design_sigma
+from ..study._study import Study, distribution_of
 
 # %% ../../nbs/results/result.ipynb #ba478dd6
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,9 +62,7 @@ class Result:
     @property
     def grid(self) -> Grid:
         """The magnitudes, distances and any depths of the scenarios."""
-        if self.study.grid:
-            return self.study.grid.build()
-        return Grid(np.unique(self.data.mag), np.unique(self.data.rrup))
+        return grid_of(self.study, self.data)
 
     @property
     def suite(self) -> xr.Dataset:
@@ -94,15 +89,11 @@ class Result:
     def samples(self, imt: str) -> xr.DataArray:
         """The ln medians (sample, scenario) of all the samples."""
         data = self.at(imt)
-        if self.study.has_depths:
-            places = data.mag.values, data.rrup.values, data.ztor.values
-            models = forms_at(data.sample_coefficients.values, *places)
-        else:
-            used = data.factor.values.any(axis=0)
-            factor = data.factor.values[:, used]
-            mixture = Mixture(data.centers.values, data.seed_weight.values, factor)
-            models = mixture.models(data.parent.values, data.score.values[:, used])
-        return xr.DataArray(models, data.scenario.coords, ("sample", "scenario"), "ln_median")
+        places = data.scenario.coords.to_dataset().to_dataframe()
+        distribution, name = distribution_of(self.study), parse_imt(imt)
+        models = distribution.models({name: distribution.sample_parameters(data)}, self.grid)
+        values = models.on_grid(name, places)
+        return xr.DataArray(values, data.scenario.coords, ("sample", "scenario"), "ln_median")
 
     def coords(self, imt: str) -> Floats:
         """The samples' places (sample, 2) on the oriented map."""
@@ -136,14 +127,15 @@ class Result:
 
     def faithful(self, imt: str) -> xr.DataArray:
         """The ln medians (model, scenario) of the faithful suite, before any smoothing."""
-        data, seeds = self.at(imt), self.seeds(imt)
-        if self.study.has_depths:
+        data, seeds, settings = self.at(imt), self.seeds(imt), self.study.discretization
+        if "coefficients" in data:
             raise InputError("a common form has no faithful suite: it would have no coefficients")
         models = data.raw_ln_median.values
-        if self.study.discretization.representative != "faithful":
+        if settings.representative != "faithful":
+            samples, shares = self.samples(imt).values, data.get("sample_weight")
             with single_threaded_blas():
-                likeness = likeness_for(self.study, self.samples(imt).values, seeds, data)
-                rules = physicality_rules(self.study, seeds)
+                likeness = likeness_of(samples, seeds.grid, shares, design_sigma(self.study))
+                rules = physicality_rules(self.study.physicality, seeds)
                 models = faithful_models(models, data.weights.values, likeness, rules)
         return data.ln_median.copy(data=models)
 
@@ -156,42 +148,17 @@ class Result:
 
         `hanging_wall` gives dip, width, ztor, rx and rjb, each as one number or one per scenario.
         """
-        return adjust_suite(self.data, faulting, hanging_wall)
+        suite = suite_of(self.study, self.data).with_branches(faulting, hanging_wall is not None)
+        return on_own_grid(suite, self.data, hanging_wall)
 
     def tables(self, faulting: str = "strike-slip") -> tuple[list[ModelTable], Floats]:
         """The final models as tables of magnitude and distance, and their weights (imt, table)."""
-        suite = self.adjusted(faulting).isel(scenario=self.grid.section)
-        ln_median = suite.ln_median
-        if self.study.has_depths:  # the form is linear in depth
-            slopes = self.data.coefficients.sel(coefficient="theta9", model=suite.base_model.values)
-            deeper = self._table_ztor(suite.mag.values) - suite.ztor.values
-            ln_median = ln_median + slopes.values[..., None] * deeper
-        by_model = ln_median.transpose("model", "imt", "scenario").values
-        tables = [
-            ModelTable(str(number), self.grid.plane, dict(zip(self.imts, values, strict=True)))
-            for number, values in enumerate(by_model, start=1)
-        ]
-        return tables, suite.weights.transpose("imt", "model").values
-
-    def _table_ztor(self, mag: Floats) -> Floats:
-        ztor = self.study.reference.ztor
-        return mean_ztor(mag) if ztor is None else np.full(len(mag), ztor)
+        return suite_of(self.study, self.data).with_branches(faulting).tables()
 
     @property
     def table_notes(self) -> list[str]:
         """What a user of `tables` must know."""
-        if not self.study.has_depths:
-            return []
-        mags = np.array(self.grid.mags)
-        depths = zip(mags, self._table_ztor(mags), strict=True)
-        origin = (
-            "CY14's mean" if self.study.reference.ztor is None else "the study's reference.ztor"
-        )
-        return [
-            f"A table cannot vary with depth, so each magnitude stands at one Ztor, {origin}:"
-            f" {', '.join(f'M {mag:g} at {ztor:.2f} km' for mag, ztor in depths)}. The run's"
-            " coefficients.csv gives the models at any depth."
-        ]
+        return distribution_of(self.study).table_notes(self.grid)
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write a run folder, without the report, and return its path."""

@@ -13,7 +13,7 @@ import pandas as pd
 from pydantic import BaseModel
 
 from ._keys import declared_keys
-from ._study import Study
+from ._study import Study, distribution_of
 
 # %% ../../nbs/study/assumptions.ipynb #9410bd13
 def _text(value: Any) -> str:
@@ -43,7 +43,7 @@ def _origin(key: str, origins: dict[str, str]) -> str:
 def _idle_keys(study: Study) -> set[str]:
     """Keys and tables that do not shape this study's suite."""
     idle = {"name", "title", "description", "origins", "export"}
-    idle |= {"variance", "correlation"} if study.has_depths else {"common_form"}
+    idle |= distribution_of(study).idle_keys
     if study.discretization.ellipses == "seeds":
         idle |= {"discretization.probabilities"}
     else:

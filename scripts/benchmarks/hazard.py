@@ -13,6 +13,7 @@ from cbr_nb.inputs._inputs import read_inputs
 from cbr_nb.inputs._site import Site
 from cbr_nb.results._result import Result
 from cbr_nb.scenarios import Grid
+from cbr_nb.suite._models import Tables
 
 RATES = (1e-4, 1e-5, 1e-6)
 UNSEEN = 27182  # draws sites that the faithful method was not developed on
@@ -20,8 +21,10 @@ UNSEEN = 27182  # draws sites that the faithful method was not developed on
 
 def against_the_map() -> Iterator[Row]:
     """The curves, mean and fractiles of 10,000 samples, at NGA-East's example site."""
-    site = read_inputs(load_study("nga-east", imts=["SA(1.0)"])).sites["SA(1.0)"]
-    ours, peer = seconds(lambda: site.statistics(samples(10_000), None)), map_seconds()
+    inputs = read_inputs(load_study("nga-east", imts=["SA(1.0)"]))
+    site, models = inputs.tasks["SA(1.0)"].site, Tables({"SA(1.0)": samples(10_000)}, inputs.grid)
+    assert site
+    ours, peer = seconds(lambda: site.of_models(models)), map_seconds()
     detail = f"{ours:.2f} s against {peer:.2f} s; {len(site.ruptures)} ruptures"
     yield Row("Hazard of 10,000 samples: time over their map's", ours / peer, "×", "≤", 1, detail)
 
@@ -50,10 +53,13 @@ def errors_of(result: Result, generator: np.random.Generator) -> Floats:
     for imt in result.imts:
         data, models = result.at(imt), result.samples(imt).values
         for ruptures in random_sites(result.grid, generator):
-            site = Site(ruptures, np.array([0.65]), result.grid)
+            site = Site(imt, ruptures, np.array([0.65]))
             suites = [data.raw_ln_median.values, data.ln_median.values]
-            ours = [site.statistics(suite, data.weights.values) for suite in suites]
-            whole = site.statistics(models, None)
+            ours = [
+                site.of_models(Tables({imt: suite}, result.grid), data.weights.values)
+                for suite in suites
+            ]
+            whole = site.of_models(Tables({imt: models}, result.grid))
             errors.append(ln_motion_at(ours, RATES) - ln_motion_at(whole, RATES))
     return np.swapaxes(errors, 0, 1)
 

@@ -11,20 +11,20 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from ..._nearest import nearest
 from ...adjustments import across_strike, hanging_wall_term
-from ...figures._axes import nearest
 from ...figures.adjustments import plot_faulting, plot_hanging_wall, plot_sigma
 from ...figures.style import show
-from ...inputs._adjustments import unreached
 from .._display import featured, say
 from ...results._result import Result
+from ...results._run_suite import by_imt
 
 # %% ../../../nbs/report/sections/adjustments.ipynb #ac45744f
 def _drawn_imts(values: xr.DataArray) -> list[str]:
     """The IMTs to draw, after naming those that have no values."""
-    if gaps := unreached(values):
+    imts = list(by_imt(values))
+    if gaps := [imt for imt in values.imt.values.tolist() if imt not in imts]:
         say(f"There are no values at {', '.join(gaps)}.")
-    imts = [imt for imt in values.imt.values.tolist() if imt not in gaps]
     return featured(imts) if imts else []
 
 

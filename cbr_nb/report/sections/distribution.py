@@ -14,8 +14,8 @@ from ...figures.distribution import plot_correlations, plot_sample_range, plot_t
 from ...figures.maps import plot_all_maps, plot_areas, plot_landmarks
 from ...figures.models import plot_seed_scaling, plot_surfaces, plot_three_scenarios
 from ...figures.style import show
-from ._common_form import show_common_form
 from .._display import at_depth, featured, say, table
+from ._common_form import show_common_form
 from ...results._result import Result
 
 # %% ../../../nbs/report/sections/distribution.ipynb #8331b7e4
@@ -36,7 +36,7 @@ def show_seeds(result: Result) -> None:
 
 def show_covariance(result: Result) -> None:
     """The seeds' own variance and correlation beside the modelled ones; or their common forms."""
-    if result.study.has_depths:
+    if "seed_coefficients" in result.data:
         show_common_form(result)
         return
     say(

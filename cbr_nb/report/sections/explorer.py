@@ -14,7 +14,7 @@ from IPython.display import display
 from matplotlib.colors import to_hex
 from numpy.typing import ArrayLike
 
-from ...figures._axes import nearest
+from ..._nearest import nearest
 from ...figures.style import model_style, seed_style
 from .._display import at_depth, featured
 from .._pages import EXPLORER

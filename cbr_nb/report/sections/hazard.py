@@ -14,11 +14,11 @@ from ..._arrays import Floats
 from ...figures.hazard import plot_deaggregation, plot_hazard_curves, plot_hazard_spectra
 from ...figures.style import rate_text, show
 from ...hazard import ln_motion_at
-from ...scenarios import period
-from ...inputs._records import stored_table
-from ...inputs._site import Site
 from .._display import featured, say, table
+from ...results._dataset import stored_site, stored_table
 from ...results._result import Result
+from ...scenarios import period
+from ...suite._models import Tables
 
 # %% ../../../nbs/report/sections/hazard.ipynb #f8c1c2ae
 def _site_name(result: Result) -> str:
@@ -75,9 +75,8 @@ def _describe_site(result: Result) -> None:
 
 
 def _faithful_statistics(result: Result, imt: str) -> Floats:
-    data = result.at(imt)
-    site = Site(stored_table("rupture", result.data), data.hazard_sigma.values, result.grid)
-    return site.statistics(result.faithful(imt).values, data.weights.values)
+    models = Tables({imt: result.faithful(imt).values}, result.grid)
+    return stored_site(result.data, imt).of_models(models, result.at(imt).weights.values)
 
 
 def _show_against_samples(result: Result) -> None:
@@ -89,7 +88,7 @@ def _show_against_samples(result: Result) -> None:
         }
         for imt in imts
     }
-    if result.study.has_depths:
+    if "coefficients" in result.data:
         say("A common form has no faithful suite: its models would have no coefficients.")
     elif result.study.discretization.representative != "faithful":
         say(
@@ -166,7 +165,10 @@ def show_stability(result: Result) -> None:
         f" That of a model is typically {models.median():.2g} ln units, and at most"
         f" {models.max():.2g}."
     )
-    if result.study.distribution.draws == "sobol" and not result.study.has_depths:
+    if (
+        result.study.distribution.draws == "sobol"
+        and result.study.discretization.representative != "nearest"
+    ):
         say("These are for independent draws. This run's are more even, so its errors are smaller.")
     if result.study.discretization.representative == "faithful":
         say(

@@ -11,10 +11,10 @@ import pandas as pd
 
 from ...figures.records import plot_record_scenarios, plot_scores, plot_seeds_against_records
 from ...figures.style import show
-from ...weighting import effective_cells
-from ...inputs._records import stored_table
 from .._display import featured, say, table
+from ...results._dataset import stored_table
 from ...results._result import Result
+from ...weighting import effective_cells
 
 # %% ../../../nbs/report/sections/records.ipynb #6185422a
 _MOST_ROWS = 50

@@ -9,15 +9,15 @@ __all__ = ['show_scaling', 'show_spectra', 'show_weights', 'show_schemes']
 import numpy as np
 import pandas as pd
 
-from ...figures._axes import scenario_near
+from ..._nearest import scenario_near
 from ...figures.distribution import plot_table
 from ...figures.models import plot_spectra, plot_suite_scaling
 from ...figures.style import show
 from ...figures.weights import plot_schemes
-from ...scenarios import period
-from ...smoothing import roughness
 from .._display import at_depth, featured, say
 from ...results._result import Result
+from ...scenarios import period
+from ...smoothing import roughness
 
 # %% ../../../nbs/report/sections/suite.ipynb #88bca4d6
 def show_scaling(result: Result) -> None:
