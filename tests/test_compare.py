@@ -12,9 +12,9 @@ from scipy.stats import norm
 
 from cbr_nb import InputError, load_result, load_study, run_study
 from cbr_nb.figures.tornado import plot_tornado
-from cbr_nb.results._comparison import read_comparison
-from cbr_nb.results import _comparison
-from cbr_nb.workflow.compare import compare_runs
+from cbr_nb.io.published import nga_east_published
+from cbr_nb.workflow.compare import _reading, compare_runs
+from cbr_nb.workflow.compare._reading import read_comparison
 
 ODD = "=1+1 <script>alert(1)</script> $x^$"
 STUDY = """
@@ -142,7 +142,7 @@ def test_one_run_is_in_memory_at_a_time(runs, monkeypatch):
         opened.append(weakref.ref(result.data.score.values))
         return result
 
-    monkeypatch.setattr(_comparison, "load_result", load)
+    monkeypatch.setattr(_reading, "load_result", load)
     read_comparison({name: runs[name] for name in ("base", "up")})
     assert len(opened) == 2
 
@@ -165,3 +165,17 @@ def test_a_users_file_is_not_replaced(runs, tmp_path):
     with pytest.raises(InputError, match=r"compare\.csv is in the way"):
         compare_runs([runs["base"], runs["up"]], tmp_path)
     assert (tmp_path / "compare.csv").read_text() == "mine"
+
+
+def test_the_published_suite_is_compared_at_the_bases_site(cli, tmp_path):
+    (tmp_path / "rates.csv").write_text(f"mag,rrup,rate\n6,20,{EVENTS}\n")
+    site = {"rates_table": "rates.csv", "sigma": 0.6}
+    run_study(load_study("nga-east", imts=["1s"], samples=200, hazard=site)).save("east")
+    assert cli("compare", "east", "nga-east-2018", "--out", "out")[0] == 0
+    row = pd.read_csv("out/compare.csv", index_col=["run", "rate"]).loc["nga-east-2018", 1e-4]
+    published = nga_east_published().sel(imt="SA(1.0)")
+    medians = published.ln_median.values[:, (published.mag == 6) & (published.rrup == 20)].ravel()
+    rate = EVENTS * published.weights.values @ norm.sf(row.suite_ln_motion, medians, 0.6)
+    assert rate == approx(1e-4, rel=0.02) and np.isnan(row.loss)
+    status, _, error = cli("compare", "nga-east-2018", "east")
+    assert status == 2 and "name a run first" in error

@@ -123,3 +123,16 @@ def test_a_refused_export_leaves_nothing(east, tmp_path, to, options, cause):
     with pytest.raises(InputError, match=cause):
         export_run(east.save(tmp_path), to, **options)
     assert not (tmp_path / to).exists()
+
+
+def test_the_published_suite_is_exported_as_the_usgs_has_it(cli, reference_data, tmp_path):
+    assert cli("export", "nga-east-2018", "--to", "usgs", "--out", "tables")[0] == 0
+    [ours], [theirs] = (
+        read_seed_table(path).models
+        for path in (
+            min(tmp_path.glob("tables/*1.dat")),
+            reference_data / "formats/nga-east-usgs-1.dat",
+        )
+    )
+    for imt in theirs.imts:
+        assert ours.at(imt) == approx(theirs.at(imt), abs=1e-6)

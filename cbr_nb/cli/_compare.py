@@ -14,14 +14,16 @@ import typer
 # %% ../../nbs/cli/compare.ipynb #bdd7e04b
 def compare(
     run_dirs: Annotated[
-        list[Path],
-        typer.Argument(metavar="RUN_DIR RUN_DIR...", help="Run folders; the first is the base."),
+        list[str],
+        typer.Argument(
+            metavar="RUN_DIR SUITE...", help="The base run; then runs, or nga-east-2018."
+        ),
     ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write.")] = Path(
         "outputs/compare"
     ),
 ) -> None:
-    """Show finished runs side by side."""
+    """Show a finished run and other suites side by side."""
     from cbr_nb.workflow.compare import compare_runs
 
     print(f"Comparison: {compare_runs(run_dirs, out)}")

@@ -13,18 +13,22 @@ import typer
 
 # %% ../../nbs/cli/export.ipynb #2c4e92e7
 def export(
-    run_dir: Annotated[Path, typer.Argument(metavar="RUN_DIR", help="A run folder.")],
+    suite: Annotated[str, typer.Argument(metavar="SUITE", help="A run folder, or nga-east-2018.")],
     to: Annotated[str, typer.Option(metavar="openquake|usgs", help="The format.")],
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The folder to write. [default: RUN_DIR/FORMAT]"),
+    ] = None,
     faulting: Annotated[
-        str, typer.Option(metavar="STYLE", help="strike-slip, normal or reverse.")
-    ] = "strike-slip",
+        str | None, typer.Option(metavar="STYLE", help="strike-slip, normal or reverse.")
+    ] = None,
     region: Annotated[str | None, typer.Option(help="OpenQuake's tectonic region.")] = None,
     sigma: Annotated[
-        float | None, typer.Option(help="Total sigma (ln units), in place of the study's.")
+        float | None, typer.Option(help="Total sigma (ln units), in place of the suite's.")
     ] = None,
 ) -> None:
-    """Write a run's suite as files that a hazard code loads."""
-    from cbr_nb.workflow.export import export_run
+    """Write a suite as files that a hazard code loads."""
+    from cbr_nb.workflow.export import export_suite
 
-    done = export_run(run_dir, to, faulting=faulting, region=region, sigma=sigma)
+    done = export_suite(suite, to, out=out, faulting=faulting, region=region, sigma=sigma)
     print(*done.notes, f"Exported: {done.folder}", sep="\n")

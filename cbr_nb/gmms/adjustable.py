@@ -110,7 +110,9 @@ def _at_imts(gmm: GMM, imts: Iterable[str]) -> GMM:
         raise InputError(f"{gmm.name} needs at least one IMT")
     if gmm.rock_imt:
         wanted.add("PGA")
-    shares = pd.DataFrame.from_dict({imt: _imt_shares(gmm, imt) for imt in wanted}, orient="index")
+    shares = pd.DataFrame.from_dict(
+        {imt: _imt_shares(gmm, imt) for imt in sort_imts(wanted)}, orient="index"
+    )
     table = shares.fillna(0) @ gmm.coefficients.loc[shares.columns]
     return replace(gmm, coefficients=table.loc[sort_imts(wanted)].rename_axis("imt"))
 

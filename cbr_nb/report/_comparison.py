@@ -78,12 +78,18 @@ def _left_out(comparison: Comparison) -> Iterator[str]:
             f"Center and spread leave out {(~shared).sum()} of the base's {len(shared)} scenarios,"
             " which lie beyond another run's grid."
         )
-    if any(run.grid != comparison.base.grid for run in runs):
+    if any(run.suite.grid != comparison.base.suite.grid for run in runs):
         yield "The grids differ. Models are interpolated to the base's scenarios, and no others."
-    if any(run.study.has_depths for run in runs):
+    if any(run.suite._table_notes for run in runs):
         yield "A common form's center and spread are taken at one depth per magnitude, as exported."
-    if without := [run.label for run in runs if not run.has_hazard]:
-        yield f"Left out of the hazard, for want of sources: {'; '.join(without)}."
+    without = [run.label for run in runs if not run.has_hazard]
+    if sourceless := [run.label for run in runs if run.label in without and run.study]:
+        yield f"Left out of the hazard, for want of sources: {'; '.join(sourceless)}."
+    for run in (run for run in runs if not run.study):
+        hazard = "Its hazard is computed at the base's site, with the base's sigma."
+        if not run.has_hazard:
+            hazard = "It has no hazard here: that needs a base whose sources it covers."
+        yield f"{run.label} is {run.suite.origin}. It has no samples. {hazard}"
     table = comparison.table[~comparison.table.run.isin(without)]
     for label, rows in table[table.suite_ln_motion.isna()].groupby("run", sort=False):
         rates = ", ".join(map(rate_text, rows.rate.unique()))
@@ -108,7 +114,14 @@ def _summary(comparison: Comparison) -> _Outputs:
                 " give each study the same [hazard] table, with a sigma.",
                 "blockquote",
             )
-    if base.has_hazard and base.study.hazard.is_example:
+    if elsewhere := [run for run in runs if run.suite.vs30 != base.suite.vs30]:
+        sites = "; ".join(f"{run.label}, {run.suite.vs30:g} m/s" for run in elsewhere)
+        yield _say(
+            f"The base stands for a Vs30 of {base.suite.vs30:g} m/s, and these do not, so their"
+            f" changes include that of the ground: {sites}.",
+            "blockquote",
+        )
+    if base.has_hazard and comparison.hazard.is_example:
         yield _say("The base's site is an example: its sources are invented.")
     if notes := list(_left_out(comparison)):
         yield _markup(_list_markup(notes))
@@ -118,10 +131,21 @@ def _differences(comparison: Comparison) -> _Outputs:
     yield _say("What differs", "h2")
     rows = []
     for number, run in enumerate(comparison.runs, start=1):
-        head = [str(number), run.label, run.study.name, str(len(run.warnings))]
+        head = [str(number), run.label, run.suite.name, str(len(run.suite.warnings))]
         changes = comparison.changes(run)
         if not changes:
-            rows.append([*head, "(the base)" if run is comparison.base else "(none)", "", ""])
+            rows.append(
+                [
+                    *head,
+                    "(the base)"
+                    if run is comparison.base
+                    else "(none)"
+                    if run.study
+                    else "(not a run)",
+                    "",
+                    "",
+                ]
+            )
         for key, value in changes.items():
             rows.append([*head, key, value, comparison.base.keys[key]])
             head = [""] * len(head)
@@ -204,7 +228,7 @@ def _losses(comparison: Comparison) -> _Outputs:
 # %% ../../nbs/report/comparison.ipynb #e8575089
 def _centers(comparison: Comparison) -> _Outputs:
     yield _say("Center and spread", "h2")
-    plane, shared, imts = comparison.base.grid, comparison.shared, featured(comparison.imts)
+    plane, shared, imts = comparison.base.suite.grid, comparison.shared, featured(comparison.imts)
     if not shared.any():
         yield _say("The runs share no scenario.")
         return

@@ -15,8 +15,9 @@ from pathlib import Path
 from ...errors import InputError
 from ...io._folder import finished_folder, staged
 from ...io._text.sheets import spreadsheet_safe
-from ...results._comparison import read_comparison
 from ...report._comparison import comparison_page
+from ...results._suites import run_folder
+from ._reading import read_comparison
 
 _Path = str | os.PathLike[str]
 
@@ -24,29 +25,30 @@ _Path = str | os.PathLike[str]
 _TABLE, _PAGE = "compare.csv", "compare.html"
 
 
-def _labelled(folders: Sequence[_Path]) -> dict[str, Path]:
+def _labelled(folders: Sequence[_Path]) -> dict[str, _Path]:
     """Folders by their names; those of one name take their parent's too, and then a number."""
     paths = [Path(folder).resolve() for folder in folders]
-    times, labelled = Counter(path.name for path in set(paths)), dict[str, Path]()
+    times, labelled = Counter(path.name for path in set(paths)), dict[str, _Path]()
     for folder, path in zip(folders, paths, strict=True):
         name = path.name if times[path.name] == 1 else f"{path.parent.name}/{path.name}"
         labels = (name if number == 1 else f"{name} ({number})" for number in count(1))
-        labelled[next(label for label in labels if label not in labelled)] = Path(folder)
+        labelled[next(label for label in labels if label not in labelled)] = folder
     return labelled
 
 # %% ../../../nbs/workflow/compare/index.ipynb #040d3987
 def compare_runs(runs: Mapping[str, _Path] | Sequence[_Path], out: _Path) -> Path:
     """Write `compare.csv` and `compare.html` into the folder `out`, and return the page's path.
 
-    `runs` are finished runs' folders, by their labels or in a list. The first is the base.
+    `runs` are finished runs' folders, by their labels or in a list. The first is the base, and any
+    other may be the published `nga-east-2018`.
     """
     if isinstance(runs, Mapping):
-        folders = {str(label): Path(folder) for label, folder in runs.items()}
+        folders = {str(label): folder for label, folder in runs.items()}
     else:
         folders = _labelled([runs] if isinstance(runs, str | os.PathLike) else runs)
     if len(folders) < 2:
         raise InputError(f"a comparison needs two runs or more, but was given {len(folders)}")
-    for folder in folders.values():
+    for folder in filter(None, map(run_folder, folders.values())):
         finished_folder(folder)
     with staged(Path(out), _PAGE, expected=[_TABLE]) as stage:
         comparison = read_comparison(folders)
