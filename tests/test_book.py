@@ -55,7 +55,9 @@ def test_every_figure_has_a_caption_and_every_citation_a_reference(files):
 
 def test_the_api_index_leads_to_each_names_source(files):
     links = {link.text: link["href"] for link in main_of(files, "api.html").select("td a")}
-    for name in ("load_study", "run_study", "sammon_map", "load_gmm", "fit_mixed_effects"):
+    assert "write_result" not in links  # its module is private, and no wing hands it on
+    handed_on = ("load_study", "load_result", "load_suite", "check_parameters")
+    for name in (*handed_on, "run_study", "sammon_map", "load_gmm", "fit_mixed_effects"):
         path, anchor = links[name].split("#")
         assert f"def {name}(" in main_of(files, path).find(id=anchor).text
 

@@ -62,6 +62,8 @@ def test_the_wheel_holds_every_file_of_the_package(source, wheel):
         shipped = {name for name in archive.namelist() if name.startswith("cbr_nb/")}
     assert shipped == {path.relative_to(source).as_posix() for path in files}
     assert {"cbr_nb/py.typed", "cbr_nb/reports/report.ipynb"} <= shipped
+    templates = ["report.ipynb", "adjust_report.ipynb", "page.html", "page.css", "explorer.js"]
+    assert {f"cbr_nb/report/templates/{name}" for name in templates} <= shipped
 
 
 def test_the_installed_wheel_runs_a_study_with_its_report(wheel, tmp_path):

@@ -12,8 +12,8 @@ from typing import Annotated, Any
 
 import typer
 
-from ..errors import InputError
 from ._terminal import progress_bars, warn
+from ..errors import InputError
 
 # %% ../../nbs/cli/adjust.ipynb #505288c1
 _STIFFNESS = 1.0

@@ -11,9 +11,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ._search import Bounds
 from ..errors import InputError, unknown
 from ..gmms.model import GMM, _imt_shares
+from ._search import Bounds
 from ..scenarios import parse_imt, sort_imts
 
 FEWEST_RECORDS = 10

@@ -55,33 +55,50 @@ def listing_style() -> str:
     return "\n".join(HtmlFormatter().get_token_style_defs(".highlight"))
 
 
-def _public_module(page: Page) -> str | None:
+def _module(page: Page) -> str | None:
     for cell in page.notebook.cells:
         if cell.cell_type == "code" and (found := re.search(r"default_exp +(\S+)", cell.source)):
-            name = f"cbr_nb.{found[1]}".removesuffix(".__init__")
-            return None if "._" in name else name
+            return f"cbr_nb.{found[1]}".removesuffix(".__init__")
     return None
 
 
-def _entries(page: Page) -> Iterator[str]:
+def _entries(page: Page) -> Iterator[tuple[str, str]]:
+    """The name and the table's row of each function and class that a page exports."""
     for cell in page.notebook.cells:
         for node in _definitions(cell) if _is_exported(cell, "export") else []:
             if not node.name.startswith("_"):
                 summary = html.escape((ast.get_docstring(node) or "").split("\n")[0], quote=False)
                 link = f"[`{node.name}`]({page.source}#cell-{cell.id})"
-                yield f"| {link} | {summary.replace('|', '&#124;')} |"
+                yield node.name, f"| {link} | {summary.replace('|', '&#124;')} |"
+
+
+def _handed_on(page: Page, modules: dict[str, Page]) -> Iterator[str]:
+    """The rows of what a page imports from a private module and lists in its `_all_`."""
+    code = "\n".join(_code(cell) for cell in page.notebook.cells if _is_exported(cell))
+    statements = ast.parse(code).body
+    offered = [
+        name
+        for node in statements
+        if isinstance(node, ast.Assign) and ast.unparse(node.targets[0]) == "_all_"
+        for name in ast.literal_eval(node.value)
+    ]
+    for node in statements:
+        if isinstance(node, ast.ImportFrom) and node.module in modules and "._" in node.module:
+            names = {alias.name for alias in node.names}.intersection(offered)
+            yield from (row for name, row in _entries(modules[node.module]) if name in names)
 
 
 def api_index(pages: Iterable[Page]) -> str:
     """Markdown that lists each public function and class, linked to its source."""
     lines = [
         "# API index\n",
-        "`load_study`, `run_study`, `load_result`, `Study`, `Result` and `InputError` can be"
-        " imported from `cbr_nb` itself. A module or a name that starts with `_` is private, and"
-        " may change.",
+        "`load_study`, `run_study`, `load_result`, `load_suite`, `Study`, `Result`, `Suite` and"
+        " `InputError` can be imported from `cbr_nb` itself. A module or a name that starts with"
+        " `_` is private, and may change.",
     ]
-    modules = {name: page for page in pages if (name := _public_module(page))}
+    modules = {name: page for page in pages if (name := _module(page))}
     for name, page in sorted(modules.items()):
-        if entries := list(_entries(page)):
-            lines += [f"\n### {name}\n", "| Name | What it is |", "|---|---|", *entries]
+        rows = [*(row for _, row in _entries(page)), *_handed_on(page, modules)]
+        if rows and "._" not in name:
+            lines += [f"\n### {name}\n", "| Name | What it is |", "|---|---|", *rows]
     return "\n".join(lines)

@@ -112,4 +112,6 @@ def test_a_fresh_clone_follows_the_manual(repository, outside):
         if words[0] in ("pip", "python3") or words[0].startswith(".venv/bin/"):
             smaller = SMALL if "run" in words else [few_tests] if "pytest" in words else []
             run(*words, *smaller, cwd=clone, env=ENVIRONMENT | path)
+    for words in (["nbdev-export"], ["nbdev-clean"], ["nbdev-test", "--n-workers", "2"]):
+        run(*words, cwd=clone, env=ENVIRONMENT | path | {"OPENBLAS_NUM_THREADS": "1"})
     assert run("git", "status", "--porcelain", cwd=clone).stdout == ""

@@ -18,8 +18,8 @@ from ..._arrays import Bools, Floats
 from ...errors import InputError
 from ...gmms import load_gmm
 from ...gmms.model import GMM
-from ._columns import Column
 from .._text.sheets import Sheet, _readings
+from ._columns import Column
 from ...scenarios import period, unit
 
 # %% ../../../nbs/io/flatfiles/checks.ipynb #7b1ef010

@@ -11,15 +11,15 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from ...refit._checks import FEWEST_RECORDS
+from ..._warnings import grouped
 from ...errors import InputError, unknown
 from ...gmms.model import GMM
 from ...gmms.predictors import complete
+from ...inputs._records import Selected, estimated, select
 from ...io.flatfiles import Flatfile
 from ...records import motion_at
+from ...refit._checks import FEWEST_RECORDS
 from ...study._record_settings import SelectionSettings
-from ...inputs._records import Selected, estimated, select
-from ..._warnings import grouped
 
 # %% ../../../nbs/workflow/adjust/records.ipynb #f8b901ed
 def _check_region(records: pd.DataFrame, region: str) -> None:
