@@ -63,7 +63,7 @@ export: $(ENVIRONMENT) ## Format the notebooks, and write cbr_nb/ from them
 chapters: export ## Execute the notebooks whose code has changed, and save their outputs
 	$(BIN)/python scripts/execute_notebooks.py $(ARGS)
 
-benchmark: $(ENVIRONMENT) ## Time the Sammon map and a whole run against SciPy and scikit-learn
+benchmark: $(PEERS)/.installed ## Time the package against SciPy, scikit-learn and OpenQuake
 	$(BIN)/python scripts/benchmark.py $(ARGS)
 
 lab: .venv/.installed-notebooks ## Open the notebooks in JupyterLab

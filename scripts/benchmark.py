@@ -5,7 +5,7 @@ import platform
 import sys
 from collections.abc import Callable, Iterator
 
-from benchmarks import adjust, hazard, records, sammon, scale, whole_run
+from benchmarks import adjust, hazard, records, sammon, scale, suite, whole_run
 from benchmarks.measure import Row
 
 from cbr_nb._threads import cores
@@ -21,6 +21,7 @@ SECTIONS: dict[str, Callable[[], Iterator[Row]]] = {
     "records": records.growth,
     "adjust": adjust.against_the_map,
     "hazard": hazard.against_the_map,
+    "suite": suite.against_openquake,
     "faithful": hazard.faithfulness,
 }
 

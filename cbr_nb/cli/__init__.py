@@ -16,6 +16,7 @@ from ._check import check
 from ._compare import compare
 from ._export import export
 from ._init import init
+from ._predict import predict
 from ._run import run
 from ._sweep import sweep
 from ..errors import InputError
@@ -46,7 +47,7 @@ def _program(
     """Weighted suites of ground-motion models that cover the center, body and range."""
 
 # %% ../../nbs/cli/index.ipynb #b374797b
-for command in (run, init, check, export, sweep, compare, adjust):
+for command in (run, init, check, predict, export, sweep, compare, adjust):
     app.command()(command)
 
 # %% ../../nbs/cli/index.ipynb #89e08b8e

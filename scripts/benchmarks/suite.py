@@ -1,0 +1,54 @@
+"""A suite's medians at many scenarios, beside OpenQuake's from our export of that suite."""
+
+import os
+import subprocess
+from collections.abc import Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.measure import Row, seconds
+from cbr_nb import Suite, load_suite
+from cbr_nb._arrays import Floats
+from cbr_nb.io.openquake import write_openquake
+
+IMT = "SA(1.0)"
+HERE = Path(__file__).resolve().parent
+PEERS_PYTHON = HERE.parents[1] / ".venv-peers/bin/python"
+
+
+def random_scenarios(count: int) -> pd.DataFrame:
+    """Magnitudes in a hazard run's bins of 0.1, in no order, at distances from 1 to 1,000 km."""
+    generator = np.random.default_rng(1)
+    mag, rrup = generator.integers(45, 81, count) / 10, 10 ** generator.uniform(0, 3, count)
+    return pd.DataFrame({"mag": mag, "rrup": rrup})
+
+
+def from_openquake(suite: Suite, scenarios: pd.DataFrame) -> tuple[float, Floats]:
+    """OpenQuake's seconds, and its ln medians (model, row)."""
+    with TemporaryDirectory() as name:
+        folder = Path(name)
+        write_openquake(folder, suite.name, *suite.tables(), sigma=0.6, region=suite.region)
+        np.savez(folder / "scenarios.npz", mag=scenarios.mag, rrup=scenarios.rrup)
+        command = [str(PEERS_PYTHON), str(HERE.parent / "time_openquake.py"), name, IMT]
+        subprocess.run(command, check=True, env=os.environ | {"NUMBA_DISABLE_JIT": "1"})
+        with np.load(folder / "answer.npz") as answer:
+            return float(answer["seconds"]), answer["ln_median"]
+
+
+def against_openquake() -> Iterator[Row]:
+    """The 17 published NGA-East models at one IMT."""
+    suite = load_suite("nga-east-2018")
+    some, many = random_scenarios(100_000), random_scenarios(1_000_000)
+    peer, theirs = from_openquake(suite, some)
+    apart = np.abs(suite.ln_median(IMT, some) - theirs).max()
+    ours = seconds(lambda: suite.ln_median(IMT, some), repeats=9)
+    longer = seconds(lambda: suite.ln_median(IMT, many), repeats=9)
+    detail = f"{ours:.3f} s against {peer:.3f} s"
+    yield Row("Suite at 100,000 scenarios: speed over OpenQuake", peer / ours, "×", "≥", 8, detail)
+    measure = "Suite at 100,000 scenarios: apart from OpenQuake"
+    yield Row(measure, apart, "ln units", "≤", 0.0025, "the worst of 17 models")
+    measure = "Suite at a million scenarios: time over 100,000"
+    yield Row(measure, longer / ours, "×", "≤", 12, f"{longer:.3f} s against {ours:.3f} s")
