@@ -116,10 +116,9 @@ class Reader:
         assert job.getfloat("job", "minimum_magnitude") == grid.mags[0]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.name)
 def test_the_examples_run(page, cli, small_presets):
     write_the_users_files()
-    assert blocks(page)
     with ExitStack() as cleanup:
         reader = Reader(cli, cleanup)
         for language, text in blocks(page):

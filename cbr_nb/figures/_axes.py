@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from .._arrays import Floats
-from ..scenarios import Grid, unit
+from ..scenarios import unit
 
 # %% ../../nbs/figures/axes.ipynb #693f255e
 _PLAIN = FuncFormatter(lambda value, position: f"{value:g}")

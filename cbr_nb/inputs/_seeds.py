@@ -24,7 +24,7 @@ from ..io.bundled import data_file, nga_east_seeds
 from ..io.seed_tables import read_seed_table
 from ..scenarios import Grid, sa, sort_imts
 from ..seeds import ModelTable
-from ..study._settings import SeedSettings
+from ..study._seed_settings import SeedSettings
 
 # %% ../../nbs/inputs/seeds.ipynb #ce2a9fd3
 @dataclass(frozen=True, eq=False)

@@ -15,12 +15,12 @@ import numpy as np
 import pandas as pd
 
 from .._arrays import Floats
-from ._checks import FEWEST_RECORDS, at_imts, checked_bounds, checked_motion
-from ._search import TYPICAL_PHI_SS, TYPICAL_RATIOS, Bounds, Median, Problem, moved
 from .._threads import single_threaded_blas
 from ..errors import InputError, unknown
 from ..gmms.model import GMM, Coefficients
 from ..gmms.predictors import Predictors, complete, prepare
+from ._checks import FEWEST_RECORDS, at_imts, checked_bounds, checked_motion
+from ._search import TYPICAL_PHI_SS, TYPICAL_RATIOS, Bounds, Median, Problem, moved
 from ..regression import _Covariance, _Crossing, fit_mixed_effects
 from ..scenarios import parse_imt, period
 from ..simulation import _simulate_scenarios

@@ -12,8 +12,8 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from ..study._settings import SeedSettings
 from ._result import Result
+from ..study._seed_settings import SeedSettings
 
 # %% ../../nbs/results/differences.ipynb #9a07df5e
 _UNSET = "–"

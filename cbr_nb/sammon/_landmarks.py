@@ -10,8 +10,8 @@ import numpy as np
 from scipy.spatial.distance import pdist
 
 from .._arrays import Floats
-from ._kernels import place_rows
 from .._threads import Mapper
+from ._kernels import place_rows
 
 # %% ../../nbs/sammon/landmarks.ipynb #d2e67e75
 _BLOCK = 128  # points in one task

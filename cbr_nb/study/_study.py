@@ -18,6 +18,7 @@ from ._distribution import Distribution
 from ._hazard_settings import HazardSettings
 from ._mixture import TableDistribution
 from ._record_settings import RecordSettings
+from ._seed_settings import SeedSettings
 from cbr_nb.study._settings import (
     RECORD_SCHEMES,
     CommonFormSettings,
@@ -31,7 +32,6 @@ from cbr_nb.study._settings import (
     ReferenceSettings,
     RuleSettings,
     Section,
-    SeedSettings,
     SmoothingSettings,
     VarianceSettings,
     WeightSettings,

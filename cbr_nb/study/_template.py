@@ -15,8 +15,8 @@ from typing import Any
 
 from ..errors import InputError
 from ._keys import declared_keys
-from ._settings import Section
 from ._loading import load_study, presets
+from ._settings import Section
 
 # %% ../../nbs/study/template.ipynb #e573e241
 _HEADING = """\

@@ -18,12 +18,12 @@ from zipfile import BadZipFile, ZipFile
 import pandas as pd
 
 from ...errors import InputError, unknown
+from .._text.decoding import first_bytes
+from .._text.labels import IN_G, looks_like_imt, unit_named
+from .._text.sheets import header_key, read_sheet
 from ._checks import Cells, check_level
 from ._columns import Column, is_header, name_of, standard_map, understand
 from ._records import UNMARKED, to_records
-from .._text.labels import IN_G, looks_like_imt, unit_named
-from .._text.sheets import header_key, read_sheet
-from .._text.decoding import first_bytes
 from ...scenarios import sort_imts
 
 # %% ../../../nbs/io/flatfiles/index.ipynb #f86bed43

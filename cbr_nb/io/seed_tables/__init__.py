@@ -12,6 +12,8 @@ from pathlib import Path
 import pandas as pd
 
 from ...errors import InputError, unknown
+from .._text.decoding import first_bytes, read_text
+from .._text.sheets import is_workbook
 from ._formats import is_usgs, openquake_rows, usgs_rows
 from cbr_nb.io.seed_tables._rows import (
     RowError,
@@ -22,8 +24,6 @@ from cbr_nb.io.seed_tables._rows import (
     without_repeats,
 )
 from ._sheets import sheet_rows
-from .._text.sheets import is_workbook
-from .._text.decoding import first_bytes, read_text
 from ...seeds import ModelTable
 
 # %% ../../../nbs/io/seed_tables/index.ipynb #3cc0b1f7

@@ -18,8 +18,8 @@ from itertools import product
 from typing import Any
 
 from ...errors import InputError
-from ...study._keys import plain
 from ...inputs._seeds import read_sources
+from ...study._keys import plain
 from ...study._loading import load_study
 from ...study._study import Study
 
