@@ -10,7 +10,7 @@ from typing import ClassVar, Literal, Self
 
 from pydantic import NonNegativeFloat, model_validator
 
-from ._settings import key
+from ._settings import Section, key
 
 # %% ../../nbs/study/seed_settings.ipynb #c5a047b7
 class SeedSettings(Section):
