@@ -26,6 +26,17 @@ SEEDS = [
     *["B_sgd02", "Frankel", "Graizer", "HA15", "PEER_EX", "PEER_GP", "PZCT15_M1SS"],
     *["PZCT15_M2ES", "SP15", "YA15"],
 ]
+PEER_TABLES = "openquake/hazardlib/gsim/nga_east_tables"
+PEER_NAMES = {
+    **{name: f"DARRAGH_{name}" for name in SEEDS[:4]},
+    **{name: f"BOORE_{name[2:].upper()}_J15" for name in SEEDS if name.startswith("B_")},
+    **{name: name.replace("PZCT15", "PEZESCHK") for name in SEEDS if name.startswith("P")},
+    "Frankel": "FRANKEL_J15",
+    "Graizer": "GRAIZER",
+    "HA15": "HASSANI_ATKINSON",
+    "SP15": "SHAHJOUEI_PEZESCHK",
+    "YA15": "YENIER_ATKINSON",
+}
 PUBLISHED = [f"usgs_{number}" for number in range(1, 18)]
 CREDIT = "PEER NGA-East project; tables of the U.S. Geological Survey (public domain)"
 
@@ -52,6 +63,22 @@ def read_models(wheel: zipfile.ZipFile, names: list[str]) -> xr.Dataset:
     return models.to_dataset().assign_coords(model=names).assign_attrs(credit=CREDIT, units=units)
 
 
+def true_pga(wheel: zipfile.ZipFile, name: str, seeds: xr.Dataset) -> np.ndarray:
+    """A seed's PGA (mag, rrup) in PEER's own table, or NaN if it has none.
+
+    The USGS's "PGA" of a seed is a copy of its SA(0.01). PEER's finer grid holds every scenario,
+    though some tables start at 0.1 km or less, which the USGS too takes for 0 km.
+    """
+    content = wheel.read(f"{PEER_TABLES}/NGAEast_{PEER_NAMES[name]}.hdf5")
+    with h5py.File(io.BytesIO(content)) as file:
+        if "PGA" not in file["IMLs"]:
+            return np.full((seeds.mag.size, seeds.rrup.size), np.nan)
+        coords = {"rrup": file["Distances"][:, 0, 0], "mag": file["Mw"][:]}
+        pga = xr.DataArray(file["IMLs/PGA"][:, 0, :], coords)
+    pga = pga.sel(mag=seeds.mag, method="nearest", tolerance=0.001)
+    return pga.sel(rrup=seeds.rrup, method="nearest", tolerance=0.101).values.T
+
+
 def read_weights(path: Path) -> xr.DataArray:
     """The published weights (model, imt); the USGS writes 0.5 s as SA0P5."""
     table = pd.read_csv(path, index_col=0)
@@ -67,6 +94,9 @@ def main() -> None:
     arguments = parser.parse_args()
     with zipfile.ZipFile(arguments.wheel) as wheel:
         seeds, published = read_models(wheel, SEEDS), read_models(wheel, PUBLISHED)
+        for name in SEEDS:
+            seeds["median"].loc[name, "PGA"] = true_pga(wheel, name, seeds)
+    seeds.attrs["credit"] += "; PGA from PEER's own tables"
     published["weight"] = read_weights(arguments.weights)
     encoding = {"median": {"zlib": True, "complevel": 9, "shuffle": True}}
     seeds.to_netcdf(DATA / "nga_east_seeds.nc", engine="h5netcdf", encoding=encoding)

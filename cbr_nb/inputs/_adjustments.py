@@ -17,6 +17,7 @@ from .._arrays import Floats, shares
 from ..adjustments import at_imt, faulting_branches
 from ..gmms.model import Model
 from ..gmms.predictors import complete
+from ._seed_weights import weight_at
 from ..io._adjustment_tables import RAKES, bundled_coefficients, read_faulting, read_sigma
 from ..io.bundled import data_file
 from ..study._adjustment_settings import AdjustmentSettings, SigmaSettings
@@ -51,7 +52,7 @@ class Adjustments:
     warnings: list[str]
 
 # %% ../../nbs/inputs/adjustments.ipynb #2ac0ce4b
-_Models = Sequence[tuple[Model, float]]
+_Models = Sequence[tuple[Model, float | Mapping[str, float]]]
 
 
 def _by_imt(rows: Mapping[str, Floats], imts: Sequence[str]) -> Floats:
@@ -75,7 +76,9 @@ def _faulting_of_seeds(
 ) -> Faulting:
     terms = np.full((len(imts), len(RAKES) * 3, len(scenarios)), np.nan)
     for index, imt in enumerate(imts):
-        if reaching := [(model, weight) for model, weight in models if model.reaches(imt)]:
+        if reaching := [
+            (m, w) for m, weight in models if m.reaches(imt) and (w := weight_at(weight, imt))
+        ]:
             by_style = np.stack([_seed_terms(model, imt, scenarios) for model, _ in reaching], 1)
             weights = [weight for _, weight in reaching]
             terms[index] = np.concatenate(
@@ -130,11 +133,13 @@ def read_adjustments(
     scenarios: pd.DataFrame,
     models: _Models,
 ) -> Adjustments:
-    """A study's branches and sigma. `models` are its seeds that are formulas, with weights."""
+    """A study's branches and sigma. `models` are its seeds that are formulas, weighted by IMT."""
     faulting, hanging_wall, parts = None, None, None
     files: list[Path] = []
     warnings: list[str] = []
-    models = [(model, weight) for model, weight in models if weight > 0]
+    models = [
+        (model, weight) for model, weight in models if any(weight_at(weight, imt) for imt in imts)
+    ]
     if settings.faulting_table:
         files.append(Path(settings.faulting_table))
         weights, terms = read_faulting(files[-1], scenarios, warnings)

@@ -22,12 +22,12 @@ def _seed_table(inputs: Inputs) -> pd.DataFrame:
     seeds = inputs.tasks[imt].seeds
     index, scenario = scenario_near(inputs.grid, 6, 20)
     medians = dict(zip(seeds.names, np.exp(seeds.ln_median[:, index]), strict=True))
-    total = sum(source.weight for source in inputs.sources)
+    weights = dict(zip(seeds.names, seeds.weights, strict=True))
     rows = [
         {
             "seed": source.name,
             "from": source.origin,
-            "weight": source.weight / total,
+            f"weight at {imt}": weights.get(source.name),
             "IMTs": sum(map(source.model.reaches, inputs.imts)),
             f"{imt} at {scenario} ({unit(imt)})": medians.get(source.name),
         }

@@ -18,14 +18,9 @@ from ._adjustments import Adjustments, read_adjustments
 from ._map_weights import read_map_weights
 from ._placement import Placement
 from ._records import RecordAccount, read_records
-from cbr_nb.inputs._seeds import (
-    Source,
-    default_grid,
-    default_imts,
-    evaluate,
-    read_sources,
-    seed_warnings,
-)
+from ._seed_defaults import default_grid, default_imts
+from ._seed_site import seeds_at_reference
+from ._seeds import Source, evaluate, seed_warnings
 from ._site import Site, read_sites
 from ..io._provenance import checksums
 from ..scenarios import Grid
@@ -97,7 +92,9 @@ def _seeds_at(imt: str, sources: list[Source], grid: Grid, scenarios: pd.DataFra
         ModelTable(s.name, grid, {imt: evaluate(s, scenarios, imt)} if s.model.reaches(imt) else {})
         for s in sources
     ]
-    return gather_seeds(tables, imt, [source.weight for source in sources])
+    if not any(weights := [source.weight_at(imt) for source in sources]):
+        raise InputError(f"no seed with any weight gives {imt}; choose other `imts`")
+    return gather_seeds(tables, imt, weights)
 
 
 def _training(imt: str, sources: list[Source], scenarios: pd.DataFrame) -> Training:
@@ -113,7 +110,8 @@ def _reach(distribution: Distribution, grid: Grid, sources: list[Source]) -> Gri
 
 def read_inputs(study: Study) -> Inputs:
     """Read and check all that a study needs."""
-    sources, distribution = read_sources(study.seeds, study.leave_out), distribution_of(study)
+    study, sources, on_reference = seeds_at_reference(study)
+    distribution = distribution_of(study)
     grid = study.grid.build() if study.grid else default_grid(sources)
     imts = study.imts or default_imts(sources)
     _check_size(study.samples, len(grid))
@@ -130,7 +128,11 @@ def read_inputs(study: Study) -> Inputs:
     )
     sites, on_site = read_sites(study.hazard, study.sigma, place, imts)
     map_weights, on_map = read_map_weights(study.map, study.hazard, place, imts, sites, sources)
-    formulas = [(s.model, s.weight) for s in sources if not isinstance(s.model, ModelTable)]
+    formulas = [
+        (s.model, {imt: s.weight_at(imt) for imt in imts})
+        for s in sources
+        if not isinstance(s.model, ModelTable)
+    ]
     adjustments = read_adjustments(study.adjustments, study.sigma, imts, scenarios, formulas)
     records = read_records(study.records, place, imts, sources)
 
@@ -149,7 +151,14 @@ def read_inputs(study: Study) -> Inputs:
     named = [*study.records.files, study.map.deaggregation_table, study.hazard.rates_table]
     of_seeds = [file for source in sources for file in source.files]
     files = list(dict.fromkeys([*of_seeds, *adjustments.files, *map(Path, filter(None, named))]))
-    warnings = [*on_seeds, *on_map, *on_site, *adjustments.warnings, *records.warnings]
+    warnings = [
+        *on_reference,
+        *on_seeds,
+        *on_map,
+        *on_site,
+        *adjustments.warnings,
+        *records.warnings,
+    ]
     return Inputs(
         study,
         grid,

@@ -187,7 +187,7 @@ def _against_seeds(
     """The seeds' mean at each record, and each seed's mean departure from it (seed, bin)."""
     present = [source for source in sources if source.model.reaches(imt)]
     medians = pd.DataFrame({s.name: evaluate(s, scenarios, imt) for s in present}, scenarios.index)
-    mean = pd.Series(np.average(medians, 1, [source.weight for source in present]), scenarios.index)
+    mean = pd.Series(np.average(medians, 1, [s.weight_at(imt) for s in present]), scenarios.index)
     binned = medians.sub(mean, axis=0).groupby(np.digitize(scenarios.rrup, edges[1:-1])).mean()
     return mean, binned.reindex(range(_BINS), columns=[s.name for s in sources]).to_numpy().T
 

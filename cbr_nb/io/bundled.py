@@ -16,6 +16,9 @@ from ..scenarios import Grid
 from ..seeds import ModelTable
 
 # %% ../../nbs/io/bundled.ipynb #916dd1ea
+NGA_EAST_VS30 = 3000.0  # m/s
+
+
 def data_file(name: str) -> Path:
     """Where a file of the package's `data` folder is."""
     return Path(str(files("cbr_nb") / "data" / name))

@@ -6,17 +6,36 @@
 __all__ = ['SeedSettings']
 
 # %% ../../nbs/study/seed_settings.ipynb #c42bfad5
-from typing import ClassVar, Literal, Self
+import math
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import NonNegativeFloat, model_validator
+from pydantic import BeforeValidator, NonNegativeFloat, PositiveFloat, model_validator
 
+from ..scenarios import parse_imt
 from ._settings import Section, key
 
 # %% ../../nbs/study/seed_settings.ipynb #c5a047b7
+def _checked_weight(value: Any) -> Any:
+    """One number, or numbers by IMT. Checked here, so that a mistake gets one plain message."""
+    numbers = list(value.values()) if isinstance(value, dict) else [value]
+    are_numbers = all(isinstance(n, int | float) and not isinstance(n, bool) for n in numbers)
+    if not (numbers and are_numbers and all(0 <= number < math.inf for number in numbers)):
+        raise ValueError(
+            "should be a number of 0 or more, or such numbers by period, as in"
+            f' {{"0.1s" = 1, "1s" = 3}}, but is {value!r}'
+        )
+    if isinstance(value, dict) and len({parse_imt(imt) for imt in value}) < len(value):
+        raise ValueError(f"names one IMT twice, among {', '.join(value)}")
+    return value
+
+
+_Weight = Annotated[float | dict[str, float], BeforeValidator(_checked_weight)]
+
+
 class SeedSettings(Section):
     """Where one seed, or a table of several, comes from."""
 
-    TABLE_OPTIONS: ClassVar = {"units", "values", "axis", "sheet", "encoding", "ztor"}
+    TABLE_OPTIONS: ClassVar = {"units", "values", "axis", "sheet", "encoding", "ztor", "vs30"}
 
     table: str | None = key(None, "A CSV, xlsx, USGS or OpenQuake file; `*` matches several")
     gmm: str | None = key(None, "A built-in model, such as `ASK14`")
@@ -24,7 +43,7 @@ class SeedSettings(Section):
     openquake: str | None = key(None, "A model of OpenQuake, if that is installed")
     bundled: str | None = key(None, "One of the NGA-East seeds that ship with the package")
     adjusted: str | None = key(None, "A folder that `cbr-nb adjust` wrote")
-    weight: NonNegativeFloat = key(1.0, "Relative weight; each model of a table gets it")
+    weight: _Weight = key(1.0, "Relative weight, or one by period; times a table's own weights")
     name: str | None = key(None, "Another name for the seed")
     models: list[str] | None = key(None, "Only these models of the table", min_length=1)
     units: Literal["g", "cm/s2", "m/s2"] | None = key(None, "The table's unit of acceleration")
@@ -33,6 +52,7 @@ class SeedSettings(Section):
     sheet: str | None = key(None, "The sheet of a workbook")
     encoding: str | None = key(None, "The text's encoding, such as `cp950`")
     ztor: NonNegativeFloat | None = key(None, "The depth to take from a table of several (km)")
+    vs30: PositiveFloat | None = key(None, "The table's site (m/s), which must be the reference")
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:

@@ -35,7 +35,9 @@ def toml_value(value: Any) -> str:
     if isinstance(value, Section):
         value = {name: item for name, item in value if name in value.model_fields_set}
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{name} = {toml_value(item)}" for name, item in value.items()) + "}"
+        names = [name if name.isidentifier() else toml_value(name) for name in value]
+        pairs = zip(names, value.values(), strict=True)
+        return "{" + ", ".join(f"{name} = {toml_value(item)}" for name, item in pairs) + "}"
     if isinstance(value, list):
         return f"[{', '.join(map(toml_value, value))}]"
     return json.dumps(value, ensure_ascii=False)

@@ -6,7 +6,8 @@
 __all__ = ['SeedTable', 'read_seed_table']
 
 # %% ../../../nbs/io/seed_tables/index.ipynb #92f3d985
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
@@ -14,10 +15,11 @@ import pandas as pd
 from ...errors import InputError, unknown
 from .._text.decoding import first_bytes, read_text
 from .._text.sheets import is_workbook
+from ._beside import read_beside
 from ._formats import is_usgs, openquake_rows, usgs_rows
+from ._meaning import at_one_site, at_study_depth, column_weights, copied_pga
 from cbr_nb.io.seed_tables._rows import (
     RowError,
-    at_one_depth,
     check_physical,
     in_ln_units,
     model_tables,
@@ -51,10 +53,18 @@ def _rows(
 # %% ../../../nbs/io/seed_tables/index.ipynb #61ca2637
 @dataclass(frozen=True)
 class SeedTable:
-    """The models in one file, in order of name, and notes on how the file was understood."""
+    """The models in one file, in order of name, and notes on how the file was understood.
+
+    `weights` (by IMT) and `vs30` (m/s) hold those models, by name, for which they are stated.
+    `beside` lists the other files that were read for them.
+    """
 
     models: list[ModelTable]
     notes: list[str]
+    weights: dict[str, dict[str, float]] = field(default_factory=dict)
+    vs30: dict[str, float] = field(default_factory=dict)
+    beside: list[Path] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
 def read_seed_table(
@@ -66,13 +76,16 @@ def read_seed_table(
     sheet: str | None = None,
     encoding: str | None = None,
     ztor: float | None = None,
+    vs30: float | None = None,
+    reference_ztor: float | None = None,
 ) -> SeedTable:
     """The models in a long or wide CSV or xlsx table, a USGS table or an OpenQuake `GMPETable`.
 
     The keywords settle what the file does not: the `units` of accelerations ("g", "cm/s2",
     "m/s2"); whether `values` are "ln", "log10" or "linear"; whether the `axis` of bare numbers is
-    "period" or "frequency"; a workbook's `sheet`; a text's `encoding`; and which `ztor` (km) to
-    read, of several.
+    "period" or "frequency"; a workbook's `sheet`; a text's `encoding`; which `ztor` (km) to
+    read, of several; and the site's `vs30` (m/s). Without `ztor`, a table of several depths is
+    read at `reference_ztor`.
     """
     for key, given in {"units": units, "values": values, "axis": axis}.items():
         if given is not None and given not in _CHOICES[key]:
@@ -80,8 +93,22 @@ def read_seed_table(
     notes: list[str] = []
     rows = _rows(Path(path), axis, sheet, encoding, notes)
     try:
-        rows = in_ln_units(at_one_depth(rows, ztor, notes), values, units, notes)
+        rows, sites = at_one_site(rows, vs30)
+        rows, warnings = at_study_depth(rows, ztor, reference_ztor, notes)
+        rows = in_ln_units(rows, values, units, notes)
         check_physical(rows)
-        return SeedTable(model_tables(without_repeats(rows, notes), notes), notes)
+        models, weights = model_tables(without_repeats(rows, notes), notes), column_weights(rows)
     except RowError as error:
         raise InputError(f"{path}: {error}") from None
+    beside = read_beside(Path(path), models)
+    if weights and beside.weights and weights != beside.weights:
+        raise InputError(f"{path}: its weights differ from {beside.files[0].name}'s; keep one set")
+    if beside.vs30:
+        stated = f"{beside.files[-1].name} gives its site as Vs30 {beside.vs30:g} m/s"
+        for other in (site for site in sites.values() if not math.isclose(site, beside.vs30)):
+            raise InputError(f"{path}: `vs30` is {other:g}, but {stated}")
+        sites = {model.name: beside.vs30 for model in models}
+        notes.append(stated)
+    notes += ["weights by IMT from its column, times the seed's `weight`"] * bool(weights)
+    notes += [*beside.notes, *copied_pga(models)]
+    return SeedTable(models, notes, weights or beside.weights, sites, beside.files, warnings)

@@ -10,6 +10,7 @@ from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from ...errors import InputError
@@ -35,6 +36,8 @@ _COLUMNS = _SCENARIO | {
     "period": ["t", "per", "t s", "t sec", "period s", "period sec"],
     "frequency": ["f", "freq", "f hz", "freq hz", "frequency hz"],
     "ztor": ["ztor km"],
+    "vs30": ["vs30 m/s", "vs30 m/sec", "vs30 mps"],
+    "weight": ["weights", "wt", "model weight"],
     "unit": ["units"],
 }
 _VALUES = {"median", "value", "y", "sa", "psa", "gm", "iml", "mediansa", "medianpsa"}
@@ -71,6 +74,9 @@ def _scenarios(sheet: Sheet, columns: Mapping[str, int], axis: str | None) -> pd
     """What each row says besides its medians."""
     numeric = [name for name in ("mag", "rrup", "ztor") if name in columns]
     rows = pd.DataFrame({name: sheet.numbers(columns[name]) for name in numeric})
+    for name in columns.keys() & {"vs30", "weight"}:
+        if not np.isnan(numbers := sheet.numbers(columns[name], missing=[""])).all():
+            rows[name] = numbers
     rows["model"] = sheet.texts(columns["model"]) if "model" in columns else sheet.path.stem
     if columns.keys() & {"imt", "period", "frequency"}:
         rows["imt"] = _imts_of_rows(sheet, columns, axis)
@@ -164,6 +170,11 @@ def _layout(
     if (position := _value_column(sheet, free)) is not None:
         heading = parse_heading(sheet.header[position])
         return "long table", {position: _as_headed(sheet, position, rows, heading, wide=False)}
+    if "weight" in rows and "model" not in columns and len(free) > 1:
+        raise InputError(
+            f"{sheet.path}: with a column for each model, a weight column cannot say whose weight"
+            " it is. Remove it, or write a long table"
+        )
     blocks = {} if "model" in columns else _by_model(sheet, rows, free)
     return "wide table, a column per model", blocks
 
