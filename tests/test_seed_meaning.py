@@ -46,7 +46,10 @@ def test_bundled_pga_is_peers():
 
 def test_nga_east_pga_is_near_the_published_suite():
     imts = ["PGA", "SA(0.01)"]
-    ours, published = run_study("nga-east", imts=imts).suite, load_suite("nga-east-2018")
+    ours, published = (
+        run_study(load_study("nga-east", imts=imts)).suite,
+        load_suite("nga-east-2018"),
+    )
     places = pd.DataFrame({"mag": ours.grid.mag, "rrup": ours.grid.rrup})
 
     def centre(suite, imt):
@@ -92,7 +95,9 @@ def test_tables_keep_their_site(tmp_path, seeds, column):
 
 def test_a_run_is_labelled_with_its_tables_site(tmp_path):
     inputs_of(tmp_path, '{bundled = "SP15"}, {bundled = "YA15"}', imts="PGA")
-    assert run_study(tmp_path / "study.toml", imts="PGA", samples=300).suite.vs30 == 3000
+    assert (
+        run_study(load_study(tmp_path / "study.toml", imts="PGA", samples=300)).suite.vs30 == 3000
+    )
 
 
 def test_the_reference_depth_is_read(tmp_path):

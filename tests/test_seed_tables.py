@@ -126,7 +126,10 @@ def test_usgs_tables_equal_the_bundled_ones(reference_data):
     published = nga_east_published().ln_median.sel(model=1)
     assert (seed.grid, seed.imts) == (bundled.grid, bundled.imts)
     for imt in seed.imts:
-        assert seed.at(imt) == pytest.approx(bundled.at(imt), abs=1e-6)
+        # The USGS's "PGA" of a seed is a copy of its SA(0.01).
+        assert seed.at(imt) == pytest.approx(
+            bundled.at("SA(0.01)" if imt == "PGA" else imt), abs=1e-6
+        )
         assert first.at(imt) == pytest.approx(published.sel(imt=imt).values, abs=1e-6)
 
 
