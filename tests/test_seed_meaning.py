@@ -47,7 +47,7 @@ def test_bundled_pga_is_peers():
 def test_nga_east_pga_is_near_the_published_suite():
     imts = ["PGA", "SA(0.01)"]
     ours, published = (
-        run_study(load_study("nga-east", imts=imts)).suite,
+        load_suite(run_study(load_study("nga-east", imts=imts))),
         load_suite("nga-east-2018"),
     )
     places = pd.DataFrame({"mag": ours.grid.mag, "rrup": ours.grid.rrup})
@@ -61,7 +61,6 @@ def test_nga_east_pga_is_near_the_published_suite():
 
     rms = np.sqrt(np.mean((centre(ours, "PGA") - centre(published, "PGA")) ** 2))
     ratio = np.exp((centre(ours, imts[1]) - centre(ours, "PGA"))[places.rrup <= 30].mean())
-    print(rms, ratio)
     assert rms < 0.145
     assert 1.1 < ratio < 1.35
 
@@ -95,9 +94,8 @@ def test_tables_keep_their_site(tmp_path, seeds, column):
 
 def test_a_run_is_labelled_with_its_tables_site(tmp_path):
     inputs_of(tmp_path, '{bundled = "SP15"}, {bundled = "YA15"}', imts="PGA")
-    assert (
-        run_study(load_study(tmp_path / "study.toml", imts="PGA", samples=300)).suite.vs30 == 3000
-    )
+    result = run_study(load_study(tmp_path / "study.toml", imts="PGA", samples=300))
+    assert load_suite(result).vs30 == 3000
 
 
 def test_the_reference_depth_is_read(tmp_path):
