@@ -40,6 +40,7 @@ def run(
     no_report: NoReport = False,
 ) -> None:
     """Build a study's suite, and write its run folder and report."""
+    from cbr_nb.study._assumptions import our_assumptions
     from cbr_nb.study._loading import load_study
 
     loaded = load_study(
@@ -50,6 +51,7 @@ def run(
     folder = out or default_folder(loaded)
     with executor_at(scheduler) as executor, progress_bars() as progress:
         result = run_into(loaded, folder, not no_report, progress, executor)
+    print(*our_assumptions(result.study), sep="\n", flush=True)
     warn(result.warnings)
     print(f"Results: {folder}")
     if not no_report:

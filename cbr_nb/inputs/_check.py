@@ -14,6 +14,7 @@ import pandas as pd
 from .._nearest import scenario_near
 from ._inputs import Inputs
 from ..scenarios import unit
+from ..study._assumptions import our_assumptions
 from ..study._rules import physicality_rules
 
 # %% ../../nbs/inputs/check.ipynb #e8ca1e1e
@@ -48,6 +49,8 @@ def describe(inputs: Inputs) -> Iterator[str]:
     yield ""
     yield _seed_table(inputs).to_string(index=False, na_rep="-", float_format="{:.3g}".format)
     yield from inputs.notes
+    yield ""
+    yield from our_assumptions(study)
     if records := inputs.records:
         tables = {
             "Columns of the flatfile": records.flatfile.columns,

@@ -21,11 +21,13 @@ from ._records import RecordAccount, read_records
 from ._seed_defaults import default_grid, default_imts
 from ._seed_site import seeds_at_reference
 from ._seeds import Source, evaluate, seed_warnings
+from ._sense import idle_reference, seed_sense, value_warnings
 from ._site import Site, read_sites
 from ..io._provenance import checksums
 from ..scenarios import Grid
 from ..seeds import ModelTable, Seeds, gather_seeds
 from ..study._distribution import Distribution, Training, reference_scenarios
+from ..study._effects import idle_warnings, users_keys
 from ..study._rules import physicality_rules
 from ..study._study import Study, distribution_of
 
@@ -108,8 +110,20 @@ def _reach(distribution: Distribution, grid: Grid, sources: list[Source]) -> Gri
     return distribution.reach(grid) if has_tables else distribution.models({}, grid).reach
 
 
+def _seeds_own_keys(study: Study, sources: list[Source]) -> list[str]:
+    """The user's keys of `[reference]` that act through the seeds' formulas, or not at all."""
+    keys = ["hypo_depth"]
+    if not (study.records.files and study.records.correction):
+        keys += ["z1pt0", "z2pt5"]
+    has_tables = any(isinstance(source.model, ModelTable) for source in sources)
+    if not has_tables and "ztor" not in distribution_of(study).columns:
+        keys += ["ztor"]
+    return [key for key in keys if f"reference.{key}" in users_keys(study)]
+
+
 def read_inputs(study: Study) -> Inputs:
     """Read and check all that a study needs."""
+    on_keys = [*value_warnings(study), *idle_warnings(study)]
     study, sources, on_reference = seeds_at_reference(study)
     distribution = distribution_of(study)
     grid = study.grid.build() if study.grid else default_grid(sources)
@@ -122,6 +136,9 @@ def read_inputs(study: Study) -> Inputs:
     fitted = distribution.training_scenarios()
     training = {imt: _training(imt, sources, fitted) for imt in imts}
     on_seeds = seed_warnings(sources, pd.concat([scenarios, fitted], ignore_index=True), imts)
+    on_seeds += seed_sense(seeds) + idle_reference(
+        _seeds_own_keys(study, sources), sources, scenarios, imts
+    )
 
     place = Placement(
         grid, _reach(distribution, grid, sources), distribution.columns, study.reference
@@ -152,6 +169,7 @@ def read_inputs(study: Study) -> Inputs:
     of_seeds = [file for source in sources for file in source.files]
     files = list(dict.fromkeys([*of_seeds, *adjustments.files, *map(Path, filter(None, named))]))
     warnings = [
+        *on_keys,
         *on_reference,
         *on_seeds,
         *on_map,

@@ -6,6 +6,7 @@
 __all__ = ['assemble']
 
 # %% ../../nbs/pipeline/assembly.ipynb #56efca51
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -15,7 +16,7 @@ from .._threads import single_threaded_blas
 from .._warnings import grouped
 from ..faithful import faithful_models, faithful_spectra
 from ..hazard import deaggregate, hazard_statistics
-from ..inputs._inputs import Inputs
+from ..inputs._inputs import Inputs, Task
 from ..inputs._site import Site
 from ._across_imts import check_physicality, smooth
 from ..results._dataset import dataset_of, with_hazard
@@ -78,6 +79,25 @@ def _hazard(site: Site, of_samples: Floats, raw: Suite, final: Suite, rate: floa
     )
 
 
+def _seeds_outside(tasks: Mapping[str, Task], outcomes: Mapping[str, Outcome]) -> list[str]:
+    """One warning for all the weighted seeds that lie in no cell."""
+    places = defaultdict(list)
+    for imt, outcome in outcomes.items():
+        seeds = tasks[imt].seeds
+        outside = (outcome.cut.cells.assign(outcome.map.seeds) == 0) & (seeds.weights > 0)
+        for name in np.array(seeds.names)[outside]:
+            places[name].append(imt)
+    named = [
+        f"{name} at {', '.join(imts) if len(imts) < 4 else f'{len(imts)} IMTs'}"
+        for name, imts in places.items()
+    ]
+    warning = (
+        f"Seeds lie outside the map's outer ellipse: {'; '.join(named)}. Few samples resemble them"
+        " there, so no model of the suite does. A wider distribution would take them in"
+    )
+    return [warning] if named else []
+
+
 def assemble(inputs: Inputs, outcomes: Mapping[str, Outcome]) -> Result:
     """Smooth the outcomes of all the IMTs, and measure the final models."""
     study, tasks = inputs.study, inputs.tasks
@@ -96,5 +116,11 @@ def assemble(inputs: Inputs, outcomes: Mapping[str, Outcome]) -> Result:
     if hazards:
         data = with_hazard(data, hazards)
     on_imts = grouped({imt: outcome.warnings for imt, outcome in outcomes.items()})
-    warnings = (*inputs.warnings, *on_imts, *on_smoothing, *on_physicality)
+    warnings = (
+        *inputs.warnings,
+        *on_imts,
+        *_seeds_outside(tasks, outcomes),
+        *on_smoothing,
+        *on_physicality,
+    )
     return Result(study, data, warnings, tuple(inputs.notes), inputs.checksums)

@@ -68,7 +68,12 @@ def draw_map(
 def cut_map(layout: DiscretizationSettings, drawn: Map) -> Cut:
     """The cells of a map, and the samples in each."""
     cells = cells_of(layout, drawn.half_axes)
-    return Cut(cells, drawn.samples, cells.assign(drawn.samples))
+    if not (labels := cells.assign(drawn.samples)).any():
+        raise InputError(
+            "no sample lies in any cell, which are centered on the seeds' mean. Add seeds, or set"
+            ' discretization.ellipses = "seeds"'
+        )
+    return Cut(cells, drawn.samples, labels)
 
 
 def _cell_warnings(cut: Cut) -> list[str]:
