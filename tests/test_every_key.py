@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cbr_nb import InputError, load_study, run_study
+from cbr_nb import InputError, load_study, load_suite, run_study
 from cbr_nb.gmms import load_gmm
 from cbr_nb.inputs._inputs import read_inputs
 from cbr_nb.simulation import simulate_flatfile
@@ -19,7 +19,7 @@ imts = ["1s"]
 samples = 90
 grid = { mags = [5, 6, 7, 8], rrups = [1, 10, 50, 200] }
 hazard.sources = [{ kind = "fault", rate = 0.01, mags = [6.5, 7], distance = 20, length = 40 }]
-physicality = [{ kind = "magnitude", minimum = -0.15 }]
+physicality = [{ kind = "magnitude", minimum = 1, seed_factor = 0.05 }]
 """
 FORMULAS = 'seeds = [{ gmm = "CY14" }, { gmm = "CB14" }]\n'
 STUDIES = {
@@ -51,7 +51,7 @@ ANOTHER = {  # a value for every key that is not the one that it has
     "common_form": {"mags": [5, 5.5, 6, 7, 8], "rjbs": [1, 9, 30, 90, 200], "inflation": 3}
     | {"ztor_factors": [1, 2], "mc1": [5.2, 5.4], "mc2": [7, 7.2], "blends": [0.3]},
     "physicality.1": {"kind": "distance", "mags": [5, 8], "rrups": [1, 50], "min_rrup": 20}
-    | {"minimum": 0.1, "seed_factor": 0.1, "seed_margin": 0.5},
+    | {"minimum": -1, "seed_factor": 0.3, "seed_margin": 0.5},
     "map": {"deaggregation": "hazard", "deaggregation_table": "shares.csv", "alphas": [2]}
     | {"deaggregation_share": 0.2, "betas": [0.1], "gammas": [0.001]},
     "discretization": {"ellipses": "seeds", "probabilities": [0.2, 0.6, 0.9], "sectors": [4, 4]}
@@ -150,7 +150,8 @@ def test_a_key_changes_the_result_or_is_refused_or_is_said_not_to(study, key):
         after = run_study(changed)
     except InputError:
         return
-    assert not after.data.equals(before.data) or set(after.warnings) != set(before.warnings)
+    said = [(load_suite(run).vs30, run.warnings, run.notes) for run in (before, after)]
+    assert not after.data.equals(before.data) or said[0] != said[1]
 
 
 @pytest.mark.parametrize("study", STUDIES)

@@ -20,8 +20,8 @@ def export(
         typer.Option(metavar="DIR", help="The folder to write. [default: RUN_DIR/FORMAT]"),
     ] = None,
     faulting: Annotated[
-        str | None, typer.Option(metavar="STYLE", help="strike-slip, normal or reverse.")
-    ] = None,
+        str, typer.Option(metavar="STYLE", help="strike-slip, normal or reverse.")
+    ] = "strike-slip",
     region: Annotated[str | None, typer.Option(help="OpenQuake's tectonic region.")] = None,
     sigma: Annotated[
         float | None, typer.Option(help="Total sigma (ln units), in place of the suite's.")
