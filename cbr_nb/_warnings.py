@@ -14,7 +14,7 @@ def grouped(warnings: Mapping[str, list[str]]) -> list[str]:
     """Each IMT's warnings, with one that several IMTs share said once."""
     places = defaultdict(list)
     for imt, messages in warnings.items():
-        for message in messages:
+        for message in dict.fromkeys(messages):
             places[message].append(imt)
     return [
         f"At {'every IMT' if len(imts) == len(warnings) > 1 else ', '.join(imts)}: {message}"

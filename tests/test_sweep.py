@@ -115,5 +115,6 @@ def test_a_case_is_reused_only_with_the_same_study_files_and_version(tmp_path):
     assert [base_status(200), base_status(200), base_status(210)] == ["done", "reused", "done"]
     table.write_text("mag,rrup,weight\n7,10,1\n")
     assert base_status(210) == "done"
-    record.write_text(json.dumps(json.loads(record.read_bytes()) | {"versions": {"cbr-nb": "0"}}))
+    other = json.loads(record.read_bytes())["versions"] | {"cbr-nb code": "0"}
+    record.write_text(json.dumps(json.loads(record.read_bytes()) | {"versions": other}))
     assert base_status(210) == "done"

@@ -19,7 +19,7 @@ from ._init import init
 from ._predict import predict
 from ._run import run
 from ._sweep import sweep
-from ..errors import InputError
+from ..errors import InputError, out_of_memory
 
 # %% ../../nbs/cli/index.ipynb #00bc8bf3
 app = typer.Typer(
@@ -55,6 +55,7 @@ def main() -> None:
     """Run the command line. Bad input ends with one message and status 2."""
     try:
         app(prog_name="cbr-nb")
-    except InputError as error:
-        print(f"error: {error}", file=sys.stderr)
+    except (InputError, MemoryError) as error:
+        cause = out_of_memory(error) if isinstance(error, MemoryError) else error
+        print(f"error: {cause}", file=sys.stderr)
         sys.exit(2)

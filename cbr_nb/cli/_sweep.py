@@ -99,7 +99,11 @@ def sweep(
         )
     base, *others = swept.cases
     warn(base.warnings)
-    warn(f"{c.label}: {text}" for c in others for text in c.warnings if text not in base.warnings)
+    warn(
+        f"{'; '.join(case.label for case in others if text in case.warnings)}: {text}"
+        for text in dict.fromkeys(text for case in others for text in case.warnings)
+        if text not in base.warnings
+    )
     print(*(f"{case.status:<13} {case.label}" for case in swept.cases), sep="\n")
     print(f"Results: {swept.folder}")
     if swept.page:

@@ -35,6 +35,6 @@ def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
 
 
 def warn(messages: Iterable[str]) -> None:
-    """Print warnings."""
-    for message in messages:
+    """Print warnings, each once."""
+    for message in dict.fromkeys(messages):
         print(f"warning: {message}", file=sys.stderr)

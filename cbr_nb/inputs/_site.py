@@ -73,16 +73,15 @@ def _source_ruptures(source: SourceSettings) -> pd.DataFrame:
 
 
 def _ruptures(settings: HazardSettings, reach: Grid) -> tuple[pd.DataFrame, list[str]]:
-    parts, warnings = [pd.DataFrame(columns=["mag", "rrup", "ztor", "rate"], dtype=float)], []
+    parts = [pd.DataFrame(columns=["mag", "rrup", "ztor", "rate"], dtype=float)]
+    warnings: list[str] = []
     for number, source in enumerate(settings.example if settings.is_example else settings.sources):
         ruptures = _source_ruptures(source)
         inside = reach.covers(ruptures.mag, ruptures.rrup)
-        if not inside.all():
+        if not (inside.all() or settings.is_example):
             mag, rrup = ruptures[~inside][["mag", "rrup"]].iloc[-1]
             cause = f"reaches M {mag:.3g} at {rrup:.4g} km, beyond the study's scenarios ({reach})"
-            if not settings.is_example:
-                raise InputError(f"hazard.sources[{number + 1}] {cause}; nothing is extrapolated")
-            warnings.append(f"The example site's {source.kind} {cause}: that part is left out")
+            raise InputError(f"hazard.sources[{number + 1}] {cause}; nothing is extrapolated")
         parts.append(ruptures[inside])
     if settings.rates_table:
         names = ["rate", "annual_rate", "rate (1/yr)"]
@@ -115,12 +114,15 @@ def read_sites(
 ) -> tuple[dict[str, Site], list[str]]:
     """The study's site at each IMT, if it has any rupture within reach; and warnings."""
     ruptures, warnings = _ruptures(settings, place.reach)
+    is_asked_for = not settings.is_example or settings.rates != HazardSettings().rates
     if ruptures.empty:
-        return {}, [*warnings, "No hazard is computed, for want of sources: give hazard.sources"]
+        sourceless = "No hazard is computed, for want of sources: give hazard.sources"
+        return {}, warnings + [sourceless] * is_asked_for
     sigmas = _sigmas(settings, sigma, imts, place.scenarios(ruptures))
     if gaps := [imt for imt, row in zip(imts, sigmas, strict=True) if np.isnan(row).any()]:
         warnings.append(f"The hazard takes a sigma of {ASSUMED_SIGMA} at {', '.join(gaps)}")
-    if never := [f"{rate:g}" for rate in settings.rates if rate >= ruptures.rate.sum()]:
+    never = [f"{rate:g}" for rate in settings.rates if rate >= ruptures.rate.sum()]
+    if never and is_asked_for:
         warnings.append(f"The site's earthquakes are too rare for a rate of {', '.join(never)}")
     sites = {
         imt: Site(imt, ruptures, np.nan_to_num(row, nan=ASSUMED_SIGMA))

@@ -16,7 +16,8 @@ import psutil
 
 from .._threads import control_groups, cores
 from ..errors import InputError
-from ..inputs._inputs import Inputs
+from ..inputs._inputs import Inputs, Task
+from ..io._provenance import this_build
 from ._assembly import assemble
 from ._one_imt import run_imt
 from ..results._findings import Outcome
@@ -25,7 +26,7 @@ from ..sammon import MAX_EXACT
 
 # %% ../../nbs/pipeline/executors.ipynb #a8f37f69
 _MOST_AT_ONCE = 4
-_BYTES_PER_VALUE = 55  # 2 GB for 100,000 samples of 374 scenarios
+_BYTES_PER_VALUE = 55  # an allowance for planning: about twice the measured peak
 
 
 def memory_needs(inputs: Inputs) -> list[int]:
@@ -56,6 +57,15 @@ class WorkersError(InputError):
     """The workers cannot be used, whatever the study."""
 
 
+def _run_with(build: str, task: Task) -> Outcome:
+    """Run an IMT, if this worker has the same `build` of the package as the process that asks."""
+    if this_build() != build:
+        raise WorkersError(
+            f"a worker has cbr-nb {this_build()}. Install cbr-nb {build} on every worker"
+        )
+    return run_imt(task)
+
+
 @dataclass(frozen=True)
 class Workers:
     """An executor, and the threads that each of its tasks may use."""
@@ -66,7 +76,9 @@ class Workers:
     def start(self, inputs: Inputs) -> Started:
         """Submit a study's IMTs."""
         return {
-            task.imt: self.executor.submit(run_imt, replace(task, threads=self.threads))
+            task.imt: self.executor.submit(
+                _run_with, this_build(), replace(task, threads=self.threads)
+            )
             for task in inputs.tasks.values()
         }
 

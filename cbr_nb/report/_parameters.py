@@ -21,8 +21,11 @@ def _given_names(namespace: Mapping[str, Any]) -> list[str]:
     return [ast.unparse(line.targets[0]) for line in statements if isinstance(line, ast.Assign)]
 
 # %% ../../nbs/report/parameters.ipynb #4080a1ad
+_PAPERMILLS_OWN = ("PAPERMILL_INPUT_PATH", "PAPERMILL_OUTPUT_PATH")  # from --inject-paths
+
+
 def check_parameters(namespace: Mapping[str, Any], known: Sequence[str]) -> None:
     """Refuse a parameter that is not among the `known`; `namespace` is a notebook's `globals()`."""
     for name in _given_names(namespace):
-        if name not in known:
+        if name not in (*known, *_PAPERMILLS_OWN):
             raise InputError(unknown("parameter", name, known))

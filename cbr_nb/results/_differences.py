@@ -61,7 +61,10 @@ def keys_of(result: Result) -> dict[str, str]:
     tops = [(key, value) for key, value in result.study if key not in _COSMETIC]
     keys = dict(leaf for key, value in tops for leaf in _leaves(key, value))
     keys |= {f"checksum of {name}": digest[:12] for name, digest in result.checksums.items()}
-    return keys | {"version of cbr-nb": result.versions.get("cbr-nb", _UNSET)}
+    return keys | {
+        "version of cbr-nb": result.versions.get("cbr-nb", _UNSET),
+        "code of cbr-nb": result.versions.get("cbr-nb code", _UNSET),
+    }
 
 
 def changed_keys(base: Mapping[str, str], keys: Mapping[str, str]) -> dict[str, str]:

@@ -124,6 +124,14 @@ def _overlay(base: _Table, layer: _Table, origin: str) -> None:
     origins.update(stated)
 
 
+def _keep_default_variance(table: _Table) -> None:
+    """Give the default form to a variance that names none, as one that only sets `scale`."""
+    variance = table.get("variance")
+    if isinstance(variance, dict) and not any(form & set(variance) for form in _RIVALS["variance"]):
+        default = Study.model_fields["variance"].default
+        table["variance"] = default.model_dump(exclude_unset=True) | variance
+
+
 def _layers(path: Path, seen: tuple[Path, ...] = ()) -> _Table:
     """A study file, over the studies that it extends."""
     if path.resolve() in seen:
@@ -155,6 +163,7 @@ def load_study(study: str | os.PathLike[str], /, **overrides: Any) -> Study:
     if isinstance(changes.get("imts"), str):
         changes["imts"] = changes["imts"].split(",")
     _overlay(table, _located(changes, Path()), "Set for this run")
+    _keep_default_variance(table)
     try:
         return Study.model_validate(table)
     except ValidationError as error:

@@ -12,20 +12,23 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Executor, Future, InvalidStateError
 from contextlib import contextmanager, suppress
 from functools import partial
-from importlib.metadata import PackageNotFoundError, version
+from importlib.util import find_spec
 from threading import Event, Thread
 from typing import Any
 
 from ..errors import InputError
+from ..io._provenance import this_build
 from ..pipeline._executors import WorkersError
 
 # %% ../../nbs/workflow/cluster.ipynb #b8c56ef0
 def _checked_call(wanted: str) -> Callable[[bytes], Any]:
     def cbr_nb_task(packed: bytes) -> Any:
         try:
-            found = f"cbr-nb {version('cbr-nb')}"
-        except PackageNotFoundError:
-            found = "no cbr-nb"
+            from cbr_nb.io import _provenance
+
+            found = f"cbr-nb {_provenance.this_build()}"
+        except (ImportError, AttributeError):
+            found = "another cbr-nb" if find_spec("cbr_nb") else "no cbr-nb"
         if found != f"cbr-nb {wanted}":
             raise ImportError(f"it has {found}")
         return pickle.loads(packed)()
@@ -38,7 +41,7 @@ _BUSY_SECONDS = 60  # for which a scheduler that has answered before may be sile
 
 class _DaskExecutor(Executor):
     def __init__(self, client: Any, address: str) -> None:
-        self._client, self._address, self._version = client, address, version("cbr-nb")
+        self._client, self._address, self._version = client, address, this_build()
         self._open: dict[Future[Any], Any] = {}  # Dask's future, by ours
         self._closed = Event()
         Thread(target=self._watch, daemon=True).start()

@@ -13,7 +13,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
+from ..errors import InputError, out_of_memory
 from ..inputs._inputs import read_inputs
 from ..io._folder import staged
 from cbr_nb.pipeline._executors import (
@@ -21,7 +21,7 @@ from cbr_nb.pipeline._executors import (
     run_inputs,
 )
 from ..results._result import Result, load_result, write_result
-from ..study._loading import load_study
+from ..study._loading import load_study, parse_value
 from ..study._study import Study
 
 # %% ../../nbs/workflow/run.ipynb #b35677e7
@@ -34,7 +34,10 @@ def run_study(
     """
     if not isinstance(study, Study):
         raise InputError(f"run_study takes what load_study returns: load_study({study!r})")
-    return run_inputs(read_inputs(study), progress, executor)
+    try:
+        return run_inputs(read_inputs(study), progress, executor)
+    except MemoryError as error:
+        raise out_of_memory(error) from None
 
 # %% ../../nbs/workflow/run.ipynb #75b86ae5
 FILES = ("models.csv", "weights.csv", "study.nc")
@@ -71,6 +74,9 @@ def obtain_result(
     study: str | None, out_dir: str | None, run_dir: str | None, **overrides: Any
 ) -> Result:
     """The finished run in `run_dir`; or else a new run of `study`, saved in `out_dir`."""
+    for name in ("samples", "seed"):
+        if isinstance(overrides.get(name), str):  # papermill's -r passes all as text
+            overrides[name] = parse_value(overrides[name])
     if run_dir is None:
         loaded = load_study(str(study or "nga-east"), **overrides)
         return run_into(loaded, Path(str(out_dir)) if out_dir else default_folder(loaded))

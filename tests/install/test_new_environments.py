@@ -1,9 +1,11 @@
 """Each way to install the package, into a new environment outside the checkout, runs a study."""
 
+import ast
 import os
 import shutil
 import subprocess
 import sys
+from configparser import ConfigParser
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -115,3 +117,39 @@ def test_a_fresh_clone_follows_the_manual(repository, outside):
     for words in (["nbdev-export"], ["nbdev-clean"], ["nbdev-test", "--n-workers", "2"]):
         run(*words, cwd=clone, env=ENVIRONMENT | path | {"OPENBLAS_NUM_THREADS": "1"})
     assert run("git", "status", "--porcelain", cwd=clone).stdout == ""
+
+
+def indexes_of_pip():
+    """uv's options for the places where pip is set to look, since uv reads none of pip's files."""
+    lines = run(sys.executable, "-m", "pip", "config", "list", cwd=CHECKOUT).stdout.splitlines()
+    settings = dict(line.split("=", 1) for line in lines)
+    options = ["--index-strategy", "unsafe-best-match"]  # as pip does, take all indexes as one
+    for name in ("index-url", "extra-index-url", "find-links"):
+        found = [settings.get(f"{scope}.{name}") for scope in (":env:", "install", "global")]
+        for place in ast.literal_eval(next(filter(None, found), "''")).split():
+            options += [f"--{name}", place]
+    return options
+
+
+def test_the_least_versions_run_report_predict_and_export(sources, outside):
+    uv = [sys.executable, "-m", "uv", "--no-cache"]
+    run(*uv, "venv", "--python", sys.executable, "environment", cwd=outside)
+    least = ["--python", "environment", "--resolution", "lowest-direct", *indexes_of_pip()]
+    # Only what is named to uv is direct, so the wheel's requirements are named too.
+    run(*uv, "pip", "install", *least, sources["wheel"], *requirements(), cwd=outside)
+    assert list(outside.glob("environment/lib/*/site-packages/seaborn-0.13.0.dist-info"))
+
+    command, folder = outside / "environment" / "bin" / "cbr-nb", outside / "outputs" / "gwus"
+    run(command, "run", "--help", cwd=outside)
+    run(command, "run", "gwus", *SMALL, cwd=outside)
+    assert_finished(folder)
+    predicted = run(command, "predict", folder, "--mag", "6", "--rrup", "20", cwd=outside)
+    assert "SA(1.0)" in predicted.stdout
+    run(command, "export", folder, "--to", "openquake", cwd=outside)
+    assert list(outside.glob("outputs/**/*.hdf5"))
+
+
+def requirements():
+    settings = ConfigParser()
+    settings.read(CHECKOUT / "settings.ini", encoding="utf-8")
+    return settings["DEFAULT"]["requirements"].split()

@@ -40,8 +40,8 @@ class Flatfile:
     warnings: list[str]  # what may be wrong with the files
     rows: int  # the records and the rows left out
 
-    def summary(self) -> list[str]:
-        """The account in short sentences."""
+    def summary(self, *, warnings: bool = True) -> list[str]:
+        """The account in short sentences; without `warnings`, for a caller that gives those."""
         events = self.records["event_id"].nunique()
         sentences = [
             f"Read {self.rows:,} row(s): {len(self.records):,} record(s) of {events:,} event(s),"
@@ -51,6 +51,8 @@ class Flatfile:
             first = rows.iloc[0]
             place = f"{first['file']}, line {first['line']}, column {first['column']!r}"
             sentences.append(f"Left out {len(rows):,} row(s): {cause} (first in {place}).")
+        if not warnings:
+            return [*sentences, *self.notes]
         sentences += [f"{text}, for {count:,} record(s)." for text, count in self.fallbacks.items()]
         return [*sentences, *self.notes, *(f"Warning: {text}" for text in self.warnings)]
 

@@ -60,7 +60,8 @@ def _describe_site(result: Result) -> None:
     if study.hazard.is_example:
         say(
             "The site is an example: its sources are invented, and these curves are not the hazard"
-            " of any place. Give your own in the study's [hazard] table."
+            " of any place. Any part of a source that lies beyond the study's scenarios is left"
+            " out. Give your own site in the study's [hazard] table."
         )
     origin = "the study's own" if study.sigma else "our assumption"
     span = " to ".join(dict.fromkeys(f"{value:.2f}" for value in (sigma.min(), sigma.max())))

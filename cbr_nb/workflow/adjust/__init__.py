@@ -116,7 +116,7 @@ def _fit(
         _record_list(flatfile, selected.records),
         _residuals(fit, original, selected.records, motions.ln_motion),
         flatfile.left_out,
-        (*selected.warnings, *motions.warnings, *_fit_warnings(fit)),
+        tuple(dict.fromkeys([*selected.warnings, *motions.warnings, *_fit_warnings(fit)])),
     )
     return adjusted, form
 
@@ -134,7 +134,7 @@ def _write(
         "undetermined": adjusted.undetermined,
         "unconverged": adjusted.unconverged,
         "warnings": list(adjusted.warnings),
-        "notes": flatfile.summary(),
+        "notes": flatfile.summary(warnings=False),
     }
     write_adjusted(folder, record, {name: getattr(adjusted, name) for name in TABLES})
 

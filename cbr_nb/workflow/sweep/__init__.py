@@ -12,15 +12,15 @@ from collections.abc import Callable, Generator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import dataclass, field, replace
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Literal
 
 import pandas as pd
 
-from ...errors import InputError
+from ...errors import InputError, out_of_memory
 from ...inputs._inputs import Inputs, read_inputs
 from ...io._folder import staged
+from ...io._provenance import CODE_DIGEST
 from ...io._text.sheets import spreadsheet_safe
 from cbr_nb.pipeline._executors import (
     Started,
@@ -81,13 +81,13 @@ def _write_table(sweep: Sweep) -> None:
 
 # %% ../../../nbs/workflow/sweep/index.ipynb #fba8bb7d
 def _resumed(case: Case, inputs: Inputs) -> Case:
-    """The case as `reused`, if its folder holds a run of this study, these files and version."""
+    """The case as `reused`, if its folder holds a run of this study, these files and this code."""
     try:
         old = load_result(case.folder)
     except InputError:
         return case
-    wanted = case.study, inputs.checksums, version("cbr-nb")
-    is_same = (old.study, old.checksums, old.versions.get("cbr-nb")) == wanted
+    wanted = case.study, inputs.checksums, CODE_DIGEST
+    is_same = (old.study, old.checksums, old.versions.get("cbr-nb code")) == wanted
     is_whole = all((case.folder / name).is_file() for name in FILES)
     return replace(case, status="reused", warnings=old.warnings) if is_same and is_whole else case
 
@@ -117,6 +117,8 @@ _Running = tuple[Case, Inputs, Started]
 def _failed(case: Case, error: Exception) -> Case:
     if isinstance(error, WorkersError):
         raise error
+    if isinstance(error, MemoryError):
+        error = out_of_memory(error)
     kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
     return replace(case, status="failed", cause=f"{kind}{error}")
 
