@@ -1,6 +1,8 @@
 """What a user is told when a run meets a limit, and that nothing is said twice or unasked."""
 
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
+from unittest.mock import MagicMock
 
 import numpy as np
 import papermill
@@ -11,6 +13,7 @@ from cbr_nb import InputError, load_result, load_study, run_study
 from cbr_nb.inputs._inputs import read_inputs
 from cbr_nb.io._provenance import _digest_of
 from cbr_nb.pipeline import _executors
+from cbr_nb.pipeline._one_imt import _cell_warnings
 from cbr_nb.workflow.run import obtain_result
 
 OWN = """
@@ -39,14 +42,16 @@ def test_a_study_without_a_site_is_not_warned_about_one(own, mags):
     assert not [text for text in warnings if "site's" in text or "hazard" in text]
 
 
-def test_an_empty_cell_is_named_and_a_sweep_says_a_shared_warning_once(own, cli):
-    few = ["--set", "discretization.sectors=[8,8]", "--no-report"]
-    vary = ["--vary", "discretization.sectors=[8,200]", "--vary", "discretization.sectors=[8,201]"]
-    vary += ["--vary", "grid.mags=[2,5,6],[2,5.5,6]"]
-    _, _, errors = cli("sweep", own, *few, *vary)
-    assert "no sample falls in cell " in errors
-    lines = [line for line in errors.splitlines() if line.startswith("warning: ")]
-    assert len({line.split(": ", 2)[-1] for line in lines}) == len(lines)
+def test_an_empty_cell_is_named():
+    cut = SimpleNamespace(cells=MagicMock(is_line=False), labels=np.array([1, 3]))
+    cut.cells.__len__.return_value = 4
+    assert _cell_warnings(cut)[0].startswith("no sample falls in cell 2, cell 4.")
+
+
+def test_a_sweep_says_once_what_several_cases_share(own, cli):
+    vary = ["--vary", "hazard.rates=[0.9],[1e-4,0.9]"]
+    errors = cli("sweep", own, *vary, "--no-report")[2]
+    assert errors.count("too rare for a rate of 0.9") == 1
 
 
 def test_lack_of_memory_is_one_message(own, cli, monkeypatch):
