@@ -80,6 +80,9 @@ def faithfulness() -> Iterator[Row]:
         }
         for label, (measure, target) in measures.items():
             detail = f"before smoothing {measure(raw):.3f}; published method {measure(theirs):.3f}"
+            if name == "nga-east" and label.startswith("mean"):
+                ordinary = np.delete(theirs, np.s_[3::4], axis=0)  # without the small earthquakes
+                detail += f", and {measure(ordinary):.3f} at ordinary sites"
             value = round(abs(measure(final)), 3)
             yield Row(f"Faithful {name}: {label}", value, "ln units", "≤", target, detail)
         broken = int((~faithful.data.physical).sum())
