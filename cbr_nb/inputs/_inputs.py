@@ -74,7 +74,7 @@ class Inputs:
     def notes(self) -> list[str]:
         """What was understood of each file."""
         on_seeds = dict.fromkeys(f"{s.origin}: {note}" for s in self.sources for note in s.notes)
-        return [*on_seeds, *(self.records.flatfile.summary() if self.records else [])]
+        return [*on_seeds, *(self.records.flatfile.summary(warnings=False) if self.records else [])]
 
 
 def _check_size(samples: int, scenarios: int) -> None:

@@ -123,4 +123,6 @@ def assemble(inputs: Inputs, outcomes: Mapping[str, Outcome]) -> Result:
         *on_smoothing,
         *on_physicality,
     )
-    return Result(study, data, warnings, tuple(inputs.notes), inputs.checksums)
+    return Result(
+        study, data, tuple(dict.fromkeys(warnings)), tuple(inputs.notes), inputs.checksums
+    )

@@ -81,8 +81,9 @@ def _cell_warnings(cut: Cut) -> list[str]:
     if cells.is_line:
         warnings.append("the map is only a line, so only the cells along x can hold samples")
     if empty := sorted(set(range(1, len(cells) + 1)) - set(labels.tolist())):
+        names = ", ".join(f"cell {number}" for number in empty)
         warnings.append(
-            f"empty cells ({', '.join(map(str, empty))}) take the sample nearest their centroid,"
+            f"no sample falls in {names}. An empty cell takes the sample nearest its centroid,"
             " and a weight of 0"
         )
     return warnings
