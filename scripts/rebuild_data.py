@@ -64,14 +64,15 @@ def read_models(wheel: zipfile.ZipFile, names: list[str]) -> xr.Dataset:
 
 
 def true_pga(wheel: zipfile.ZipFile, name: str, seeds: xr.Dataset) -> np.ndarray:
-    """A seed's PGA (mag, rrup) in PEER's own table, or NaN if it has none.
+    """A seed's PGA (mag, rrup) in PEER's own table, or NaN if it has none, or only a copy.
 
     The USGS's "PGA" of a seed is a copy of its SA(0.01). PEER's finer grid holds every scenario,
     though some tables start at 0.1 km or less, which the USGS too takes for 0 km.
     """
     content = wheel.read(f"{PEER_TABLES}/NGAEast_{PEER_NAMES[name]}.hdf5")
     with h5py.File(io.BytesIO(content)) as file:
-        if "PGA" not in file["IMLs"]:
+        levels = file["IMLs"]
+        if "PGA" not in levels or np.allclose(levels["PGA"][:, 0], levels["SA"][:, 0], 1e-3, 0):
             return np.full((seeds.mag.size, seeds.rrup.size), np.nan)
         coords = {"rrup": file["Distances"][:, 0, 0], "mag": file["Mw"][:]}
         pga = xr.DataArray(file["IMLs/PGA"][:, 0, :], coords)

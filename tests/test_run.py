@@ -39,7 +39,7 @@ def test_models_are_the_means_of_their_cells(result):
 
 def test_a_seed_without_an_imt_is_left_out_and_named(result):
     assert result.seeds("PGV").weights == approx(np.full(14, 1 / 14))
-    assert "Graizer" in result.warnings[0] and "PGV" in result.warnings[0]
+    assert any("Graizer" in warning and "PGV" in warning for warning in result.warnings)
 
 
 def test_the_folder_gives_the_result_back(result, tmp_path):

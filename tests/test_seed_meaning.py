@@ -41,7 +41,8 @@ def test_bundled_pga_is_peers():
     seeds = {seed.name: seed for seed in nga_east_seeds()}
     model = seeds["PEER_EX"]
     assert np.exp(model.grid.interpolate(model.at("PGA"), [6], [20])) == approx(0.109, abs=5e-4)
-    assert not seeds["Graizer"].reaches("PGA")
+    assert not seeds.pop("Graizer").reaches("PGA") and not seeds.pop("PZCT15_M2ES").reaches("PGA")
+    assert all(np.abs(seed.at("PGA") - seed.at("0.01s")).max() > 0.01 for seed in seeds.values())
 
 
 @pytest.fixture(scope="module")
@@ -65,12 +66,15 @@ def pga_against_published():
     return {"rms": rms, "ratio": ratio}
 
 
-@pytest.mark.xfail(strict=True, reason="The suite's mean is 0.159 away; the seeds' mean is 0.137")
+@pytest.mark.xfail(
+    strict=True, reason="0.148, though its seeds are 0.127: the rules thin out PEER_EX"
+)
 def test_nga_east_pga_is_near_the_published_suite(pga_against_published):
     assert pga_against_published["rms"] < 0.145
 
 
 def test_nga_east_pga_is_below_its_shortest_period(pga_against_published):
+    assert pga_against_published["rms"] < 0.166  # as it was when PGA was a copy
     assert 1.1 < pga_against_published["ratio"] < 1.35
 
 

@@ -104,6 +104,8 @@ def idle_warnings(study: Study) -> list[str]:
     for key in users_keys(study):
         if needs := [need for table, need in idle.items() if is_within(key, table)]:
             by_need[needs[0]].append(key)
+    if len(study.seeds) == 1 and study.seeds[0].weight != 1:
+        by_need["another entry of [[seeds]] to weigh it against"].append("seeds.weight")
     return [no_effect(keys, f"that needs {need}") for need, keys in by_need.items()]
 
 

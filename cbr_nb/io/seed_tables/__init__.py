@@ -36,6 +36,13 @@ _CHOICES = {
 }
 
 
+def _needs_no_axis(path: Path, sheet: str | None, encoding: str | None) -> bool:
+    try:
+        return len(_rows(path, None, sheet, encoding, [])) > 0
+    except InputError:
+        return False
+
+
 def _rows(
     path: Path, axis: str | None, sheet: str | None, encoding: str | None, notes: list[str]
 ) -> pd.DataFrame:
@@ -92,6 +99,8 @@ def read_seed_table(
             raise InputError(f"{path}: {unknown(f'`{key}`', given, _CHOICES[key])}")
     notes: list[str] = []
     rows = _rows(Path(path), axis, sheet, encoding, notes)
+    if axis and _needs_no_axis(Path(path), sheet, encoding):
+        notes.append("`axis` has no effect: the file says what its IMTs are")
     try:
         rows, sites = at_one_site(rows, vs30)
         rows, warnings = at_study_depth(rows, ztor, reference_ztor, notes)
