@@ -14,7 +14,8 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 PEERS := .venv-peers
 PEERS_PIP := $(PEERS)/bin/python -m pip install --quiet --disable-pip-version-check
 OPENQUAKE := openquake-engine==3.26.2
-OPENQUAKE_NEEDS := toml decorator psutil shapely pyzmq h3 alpha_shapes fiona
+OPENQUAKE_NEEDS := "numpy>=2.2.6" scipy "pandas<3" h5py "django<5" psutil requests "pyzmq~=26.0.3" h3 \
+    "decorator~=5.1.1" pillow toml "numba~=0.61.2" "alpha_shapes~=1.1.0" docutils pyproj geopandas fiona
 SITE_PACKAGES := -c 'import sysconfig; print(sysconfig.get_path("purelib"))'
 
 .PHONY: help run reports book test test-peers test-browser test-install lint export chapters benchmark lab
@@ -88,12 +89,12 @@ $(ENVIRONMENT): $(METADATA) | $(BIN)/pip
 	@touch $@
 
 # OpenQuake is AGPL and pins its dependencies, so it stays out of .venv. Its environment borrows
-# .venv's packages, and adds only those that its hazard library imports.
+# .venv's packages, and adds those of the recipe in docs/models.md, which run the whole engine.
 $(PEERS)/.installed: $(ENVIRONMENT)
 	@echo "Installing OpenQuake into $(PEERS)"
 	$(BIN)/python -m venv --clear --without-pip $(PEERS)
 	$(BIN)/python -c 'import site; print(f"import site; site.addsitedir({site.getsitepackages()[0]!r})")' \
 	    > "$$($(PEERS)/bin/python $(SITE_PACKAGES))/borrowed.pth"
-	$(PEERS_PIP) $(OPENQUAKE_NEEDS)
+	$(PEERS_PIP) --no-compile $(OPENQUAKE_NEEDS)
 	$(PEERS_PIP) --no-deps --no-compile $(OPENQUAKE)
 	@touch $@

@@ -36,6 +36,8 @@ def branch_set(export):
 def test_an_export_reads_back_as_seeds(east, tmp_path, to, suffix, options):
     export = export_run(east.save(tmp_path), to, **options)
     paths = sorted(export.folder.glob(f"nga-east-[0-9]*.{suffix}"))
+    if to == "usgs":
+        paths = [export.folder / f"nga-east-usgs-{number}.dat" for number in range(1, 18)]
     for model, path in zip(range(1, 18), paths, strict=True):
         [table] = read_seed_table(path).models
         assert table.imts == east.imts and set(east.grid.rrups) <= set(table.grid.rrups)
@@ -46,7 +48,7 @@ def test_an_export_reads_back_as_seeds(east, tmp_path, to, suffix, options):
 
 def test_usgs_weights_are_the_runs(east, tmp_path):
     export = export_run(east.save(tmp_path), "usgs")
-    weights = pd.read_csv(export.folder / "nga-east-weights.dat", index_col=r"model\imt")
+    weights = pd.read_csv(export.folder / "nga-east-usgs-weights.dat", index_col=r"model\imt")
     assert list(weights) == ["PGA", "SA1P0", "PGV"]
     assert weights.transpose().values == approx(east.suite.weights.values, abs=1e-9)
 
@@ -130,9 +132,27 @@ def test_the_published_suite_is_exported_as_the_usgs_has_it(cli, reference_data,
     [ours], [theirs] = (
         read_seed_table(path).models
         for path in (
-            min(tmp_path.glob("tables/*1.dat")),
+            tmp_path / "tables/nga-east-usgs-1.dat",
             reference_data / "formats/nga-east-usgs-1.dat",
         )
     )
     for imt in theirs.imts:
         assert ours.at(imt) == approx(theirs.at(imt), abs=1e-6)
+
+
+def test_usgs_notes_say_what_nshmp_haz_would_make_of_the_tables(east, west, tmp_path):
+    notes = " ".join(export_run(east.save(tmp_path / "east"), "usgs").notes)
+    assert "misread" not in notes and "hold 25 IMTs, and these lack SA(0.01)" in notes
+    export = export_run(west.save(tmp_path / "west"), "usgs")
+    assert "would misread" in export.notes[0] and "NGA-East's grid" in export.notes[0]
+    assert not list(export.folder.glob("nga-east*"))
+
+
+@pytest.mark.parametrize(("imts", "by_imt"), [(["1s"], False), (["1s", "PGA"], True)])
+def test_weights_are_by_imt_only_if_they_differ(tmp_path, imts, by_imt):
+    result = run_study(load_study("nga-east", imts=imts, samples=300))
+    export = export_run(result.save(tmp_path), "openquake", sigma=0.6)
+    assert bool(branch_set(export).findall(".//*[@imt]")) == by_imt
+    assert any("another region" in note for note in export.notes) == by_imt
+    with h5py.File(next(export.folder.glob("*.hdf5"))) as file:
+        assert file.attrs["vs30"] == 3000

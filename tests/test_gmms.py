@@ -182,5 +182,5 @@ def test_a_scenario_without_a_median_is_refused():
 
 def test_without_openquake_the_error_says_how_to_install_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "openquake.hazardlib", None)
-    with pytest.raises(InputError, match="pip install openquake-engine"):
+    with pytest.raises(InputError, match="pip install --no-deps openquake-engine"):
         openquake_model("BooreEtAl2014")

@@ -19,6 +19,7 @@ from ._map_weights import read_map_weights
 from ._placement import Placement
 from ._records import RecordAccount, read_records
 from ._seed_defaults import default_grid, default_imts
+from ._seed_kinds import check_seed_kinds
 from ._seed_site import seeds_at_reference
 from ._seeds import Source, evaluate, seed_warnings
 from ._sense import idle_reference, seed_sense, value_warnings
@@ -136,6 +137,7 @@ def read_inputs(study: Study) -> Inputs:
     fitted = distribution.training_scenarios()
     training = {imt: _training(imt, sources, fitted) for imt in imts}
     on_seeds = seed_warnings(sources, pd.concat([scenarios, fitted], ignore_index=True), imts)
+    on_seeds += check_seed_kinds(study, sources)
     on_seeds += seed_sense(seeds) + idle_reference(
         _seeds_own_keys(study, sources), sources, scenarios, imts
     )

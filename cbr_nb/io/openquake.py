@@ -61,11 +61,13 @@ def _write_group(group: h5py.Group, grid: Grid, values: Mapping[str, Floats]) ->
         store("SA", spectrum)
 
 
-def _table_file(table: ModelTable, sigma: Floats) -> bytes:
+def _table_file(table: ModelTable, sigma: Floats, vs30: float | None) -> bytes:
     """The HDF5 file of a model, built in memory because HDF5 can crash on a full disk."""
     grid, memory = table.grid, BytesIO()
     medians = {imt: np.exp(table.ln_median[imt]) for imt in table.imts}
     with h5py.File(memory, "w") as file:
+        if vs30 is not None:
+            file.attrs["vs30"] = float(vs30)
         file["Mw"] = grid.mags
         file["Distances"] = grid.rrup.reshape(grid.shape).T[:, np.newaxis]
         file["Distances"].attrs["metric"] = "rrup"
@@ -74,6 +76,11 @@ def _table_file(table: ModelTable, sigma: Floats) -> bytes:
     return memory.getvalue()
 
 # %% ../../nbs/io/openquake.ipynb #b1ef6dc7
+def _differ_by_imt(weights: ArrayLike) -> bool:
+    """Whether weights (imt, table) differ by more than rounding."""
+    return bool(np.ptp(np.asarray(weights), axis=0).max() > 1e-9)
+
+
 def _logic_tree(files: Sequence[str], imts: Sequence[str], weights: Floats, region: str) -> bytes:
     root = Element("nrml", xmlns="http://openquake.org/xmlns/nrml/0.5")
     branches = SubElement(
@@ -87,8 +94,9 @@ def _logic_tree(files: Sequence[str], imts: Sequence[str], weights: Floats, regi
         branch = SubElement(branches, "logicTreeBranch", branchID=Path(file).stem)
         SubElement(branch, "uncertaintyModel").text = f'[GMPETable]\ngmpe_table = "{file}"'
         SubElement(branch, "uncertaintyWeight").text = f"{by_imt.mean():.12f}"
-        for imt, weight in zip(imts, by_imt, strict=True):
-            SubElement(branch, "uncertaintyWeight", imt=imt).text = f"{weight:.12f}"
+        if _differ_by_imt(weights):
+            for imt, weight in zip(imts, by_imt, strict=True):
+                SubElement(branch, "uncertaintyWeight", imt=imt).text = f"{weight:.12f}"
     ElementTree.indent(root)
     return ElementTree.tostring(root, encoding="utf-8", xml_declaration=True) + b"\n"
 
@@ -122,19 +130,23 @@ def write_openquake(
     *,
     sigma: ArrayLike,
     region: str,
+    vs30: float | None = None,
 ) -> None:
     """Write `NAME-MODEL-CHECKSUM.hdf5` for each table, and `gmpe_logic_tree.xml`, into a folder.
 
     `weights` is (imt, table), and the total `sigma`, in ln units, is a number or (imt, scenario).
-    The IMTs are in the order of `tables[0].imts`.
+    The IMTs are in the order of `tables[0].imts`. The site's `vs30` (m/s) becomes an attribute
+    of each file, which OpenQuake does not read.
     """
     by_imt = checked_weights(tables, weights)
     _check_loadable(tables, region)
+    if vs30 is not None and not 0 < vs30 < np.inf:
+        raise InputError(f"vs30 must be a finite number above zero, not {vs30:g}")
     first, dense = tables[0], _dense_grid(tables)
     dense_sigma = first.grid.interpolate(_checked_sigma(first, sigma), dense.mag, dense.rrup)
     files = []
     for label, table in zip(model_labels(tables), tables, strict=True):
-        content = _table_file(table.on(dense), dense_sigma)
+        content = _table_file(table.on(dense), dense_sigma, vs30)
         file = f"{file_label(name)}-{label}-{hashlib.sha256(content).hexdigest()[:8]}.hdf5"
         (folder / file).write_bytes(content)
         files.append(file)

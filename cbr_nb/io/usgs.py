@@ -12,7 +12,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._arrays import Floats
 from ._suites import checked_weights, file_label, model_labels
+from .bundled import nga_east_seeds
+from .published import nga_east_published
 from ..scenarios import period
 from ..seeds import ModelTable
 
@@ -45,9 +48,58 @@ def write_usgs(folder: Path, name: str, tables: Sequence[ModelTable], weights: A
 
     `weights` is (imt, table), with the IMTs in the order of `tables[0].imts`.
     """
-    by_imt, labels = checked_weights(tables, weights), model_labels(tables)
+    by_imt = checked_weights(tables, weights)
+    _write(folder, name, model_labels(tables), tables, by_imt)
+
+# %% ../../nbs/io/usgs.ipynb #f9a31fef
+def _write(
+    folder: Path, name: str, labels: Sequence[str], tables: Sequence[ModelTable], by_imt: Floats
+) -> None:
     for label, table in zip(labels, tables, strict=True):
         _write_lines(folder / f"{file_label(name)}-{label}.dat", _model_lines(table))
     header = ",".join([r"model\imt", *map(_imt_label, tables[0].imts)])
     rows = [_row(label, row) for label, row in zip(labels, by_imt.T, strict=True)]
     _write_lines(folder / f"{file_label(name)}-weights.dat", [header, *rows])
+
+# %% ../../nbs/io/usgs.ipynb #80c74d3d
+_MODELS, _HARD_ROCK = 17, 3000
+
+
+def _misfits(tables: Sequence[ModelTable], vs30: float) -> list[str]:
+    """Each assumption of nshmp-haz that the tables break."""
+    grid, ours = nga_east_seeds()[0].grid, tables[0].grid
+    assumptions = {
+        f"NGA-East's grid ({grid})": (ours.mags, ours.rrups) == (grid.mags, grid.rrups),
+        f"{_MODELS} models (these are {len(tables)})": len(tables) == _MODELS,
+        f"Vs30 {_HARD_ROCK} m/s (these are for {vs30:g})": vs30 == _HARD_ROCK,
+    }
+    return [assumption for assumption, holds in assumptions.items() if not holds]
+
+
+def _write_for_nshmp(
+    folder: Path, name: str, tables: Sequence[ModelTable], weights: ArrayLike, vs30: float
+) -> list[str]:
+    """Write the tables, under the USGS's names if its code can read them; and say which."""
+    if misfits := _misfits(tables, vs30):
+        write_usgs(folder, name, tables, weights)
+        return [
+            "Warning: the USGS's nshmp-haz would misread these tables, with no error. It assumes"
+            f" {' and '.join(misfits)}. Use them only with a code that reads each file's own axes."
+        ]
+    labels = [str(number) for number in range(1, _MODELS + 1)]
+    _write(folder, "nga-east-usgs", labels, tables, checked_weights(tables, weights))
+    notes = [
+        "The files have the grid and the names of the USGS's own NGA-East tables, which they"
+        " replace in nshmp-haz. That code adds its own site terms and sigma. We have not run it."
+    ]
+    theirs, ours = nga_east_published().imt.values.tolist(), tables[0].imts
+    if absent := [imt for imt in theirs if imt not in ours]:
+        notes.append(
+            f"Warning: the USGS's own files hold {len(theirs)} IMTs, and these lack"
+            f" {', '.join(absent)}. Run the study at all of them before giving it to nshmp-haz."
+        )
+    if extra := [imt for imt in ours if imt not in theirs]:
+        notes.append(
+            f"Warning: the USGS's own files have no {', '.join(extra)}; nshmp-haz may not either."
+        )
+    return notes

@@ -76,6 +76,9 @@ class ReferenceSettings(Section):
     ztor: NonNegativeFloat | None = key(
         None, "Ztor (km); CY14's mean for the magnitude, if left out"
     )
+    hypo_depth: NonNegativeFloat | None = key(
+        None, "Hypocentral depth (km); CB14's for a crustal rupture, if left out"
+    )
 
 
 class GridSettings(Section):

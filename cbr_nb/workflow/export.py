@@ -17,8 +17,8 @@ from numpy.typing import ArrayLike
 from ..errors import InputError, unknown
 from ..io._folder import staged
 from ..io._suites import file_label
-from ..io.openquake import write_openquake
-from ..io.usgs import write_usgs
+from ..io.openquake import _differ_by_imt, write_openquake
+from ..io.usgs import _write_for_nshmp
 from ..results._suites import SuiteSource, load_suite, run_folder
 from ..suite import Suite
 
@@ -35,6 +35,15 @@ def _suite_notes(suite: Suite) -> list[str]:
     ]
 
 # %% ../../nbs/workflow/export.ipynb #c7bd293e
+_BY_IMT_NOTES = [
+    "Warning: these weights differ by IMT. If the tree gains another region's branch set, repeat"
+    " each of that set's weights for every IMT listed here. Otherwise OpenQuake silently ignores"
+    " that region's weights, and the hazard is wrong.",
+    "OpenQuake ignores per-IMT weights when it samples a tree, and uses the default weights,"
+    " which are the mean over the IMTs. Enumerate the tree to keep them.",
+]
+
+
 def _sigma_source(suite: Suite, given: float | None) -> str:
     if given is None and suite._sigma:
         return suite._sigma.description
@@ -52,8 +61,6 @@ def _openquake_notes(suite: Suite, region: str, sigma: float | None) -> list[str
         f" M {grid.mags[0]:g} it stops. It rounds magnitudes to 0.01.",
         f"The IMTs are {', '.join(suite.imts)}. OpenQuake interpolates between their periods,"
         " with the default weights, and stops at any other IMT.",
-        "OpenQuake ignores per-IMT weights when it samples a tree, and uses the default weights,"
-        " which are the mean over the IMTs. Enumerate the tree to keep them.",
         "In job.ini, with the tree's path relative to that file:"
         "\n    gsim_logic_tree_file = gmpe_logic_tree.xml"
         "\n    number_of_logic_tree_samples = 0"
@@ -65,7 +72,7 @@ def _openquake_notes(suite: Suite, region: str, sigma: float | None) -> list[str
 _CONTENTS = {
     "openquake": "Each .hdf5 file is one model, as an OpenQuake GMPETable, at the study's"
     " distances and enough others for linear interpolation. gmpe_logic_tree.xml weights the"
-    " models, IMT by IMT; keep it in the same folder as they are.",
+    " models; keep it in the same folder as they are.",
     "usgs": "Each .dat file is one model, with a block for each IMT: rupture distances (km) down,"
     " magnitudes across. The file that ends in -weights.dat weights the models, IMT by IMT.",
 }
@@ -137,12 +144,15 @@ def export_suite(
     notes = _suite_notes(suite)
     with staged(folder, marker="README.txt") as stage:
         if to == "usgs":
-            write_usgs(stage, name, tables, weights)
+            notes = _write_for_nshmp(stage, name, tables, weights, suite.vs30) + notes
             notes.append("USGS tables hold medians only: the hazard code must supply sigma.")
         else:
             region = suite.region if region is None else region
             total = _total_sigma(suite, sigma)
-            write_openquake(stage, name, tables, weights, sigma=total, region=region)
+            write_openquake(
+                stage, name, tables, weights, sigma=total, region=region, vs30=suite.vs30
+            )
+            notes += _BY_IMT_NOTES if _differ_by_imt(weights) else []
             notes += _openquake_notes(suite, region, sigma)
         (stage / "README.txt").write_text(_readme(suite, to, notes), encoding="utf-8")
     return Export(folder, notes)
