@@ -14,7 +14,6 @@ from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .._arrays import Floats
 from ..errors import InputError, unknown
