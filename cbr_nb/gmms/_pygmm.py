@@ -115,7 +115,8 @@ def _pygmm_needs(kind: Any) -> list[str]:
 _KINDS = {
     **dict.fromkeys(["ASK14", "BSSA14", "CB14", "CY14", "I14"], (ROTD50, ACTIVE)),
     **dict.fromkeys(["ASB14", "DBC13"], (GEOMETRIC_MEAN, ACTIVE)),
-    **dict.fromkeys(["AB06", "C03", "TP05"], (GEOMETRIC_MEAN, STABLE)),
+    **dict.fromkeys(["AB06", "C03"], (GEOMETRIC_MEAN, STABLE)),
+    "TP05": ("horizontal", STABLE),
     "Pea11": ("GMRotI50", STABLE),
 }
 

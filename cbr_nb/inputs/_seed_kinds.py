@@ -40,16 +40,12 @@ def _check_depths(study: Study, name: str, kind: Description) -> None:
         )
 
 
-def _on_hypocentre(study: Study, kinds: Mapping[str, Description]) -> Iterator[str]:
+def _check_hypocentre(study: Study) -> None:
     depth, top = study.reference.hypo_depth, study.reference.ztor
-    if depth is None:
-        return
-    if top is not None and depth < top:
+    if depth is not None and top is not None and depth < top:
         raise InputError(
             f"reference.hypo_depth: {depth:g} km is above the top of the rupture ({top:g} km)"
         )
-    if not any("hypo_depth" in kind.depths for kind in kinds.values()):
-        yield "reference.hypo_depth has no effect on the seeds: none of them uses it"
 
 
 def _on_sites(vs30: float, kinds: Mapping[str, Description]) -> Iterator[str]:
@@ -74,11 +70,11 @@ def _on_mixing(what: str, values: Mapping[str, str | None]) -> Iterator[str]:
 # %% ../../nbs/inputs/seed_kinds.ipynb #e8dce17a
 def check_seed_kinds(study: Study, sources: Sequence[Source]) -> list[str]:
     """Refuse a seed that lacks its depth, and warn of seeds that predict different things."""
+    _check_hypocentre(study)
     kinds = {source.name: description_of(source) for source in sources}
     for name, kind in kinds.items():
         _check_depths(study, name, kind)
     return [
-        *_on_hypocentre(study, kinds),
         *_on_sites(study.reference.vs30, kinds),
         *_on_mixing("components", {name: kind.component for name, kind in kinds.items()}),
         *_on_mixing("tectonic types", {name: kind.tectonic_type for name, kind in kinds.items()}),
