@@ -80,6 +80,10 @@ class ReferenceSettings(Section):
         None, "Hypocentral depth (km); CB14's for a crustal rupture, if left out"
     )
 
+    def __repr_args__(self) -> list[tuple[str | None, object]]:
+        """A reference with no `hypo_depth` prints as it did in the first release."""
+        return [pair for pair in super().__repr_args__() if pair != ("hypo_depth", None)]
+
 
 class GridSettings(Section):
     """The scenarios on which models are compared."""
