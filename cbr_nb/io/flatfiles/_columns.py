@@ -80,6 +80,7 @@ class Column:
     factor: float = 1.0  # to our unit
     scale: str | None = None  # ln or log10
     component: str = ""  # u or v, for one of two horizontal components
+    stated: bool = False  # the unit came from the heading, the file's family or `units`
 
     @property
     def is_motion(self) -> bool:
@@ -130,7 +131,9 @@ def _in_units(path: Path, column: Column, written: str, factors: Mapping[str, fl
 def _quantity(path: Path, column: Column) -> Column:
     if not (factors := _QUANTITIES[column.name][0]):
         return column
-    return _in_units(path, column, _split_unit(column.header)[1] or next(iter(factors)), factors)
+    written = _split_unit(column.header)[1]
+    column = replace(column, stated=bool(written))
+    return _in_units(path, column, written or next(iter(factors)), factors)
 
 
 def _motion(path: Path, column: Column, units: str | None) -> Column:
@@ -138,7 +141,8 @@ def _motion(path: Path, column: Column, units: str | None) -> Column:
     heading = parse_heading(label)
     if heading.scale == "log":
         raise InputError(f"{path}, column {column.header!r}: write ln or log10, to give the base")
-    column = replace(column, scale=heading.scale, component=component)
+    stated = bool(heading.unit or (units and column.name != "PGV"))
+    column = replace(column, scale=heading.scale, component=component, stated=stated)
     if column.name == "PGV":
         return _in_units(path, column, heading.unit or unit("PGV"), IN_CM_PER_S)
     return _in_units(path, column, heading.unit or units or unit(column.name), IN_G)
