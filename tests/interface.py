@@ -7,6 +7,7 @@ import dataclasses
 import dis
 import inspect
 import json
+import re
 import sys
 from importlib import import_module
 from importlib.resources import files
@@ -157,6 +158,14 @@ def describe():
     return sections | {name: section() for name, section in others.items()}
 
 
+def _keeps(old, new):
+    """Whether a default is the same. A table of settings may have gained keys."""
+    if "Settings(" not in str(old):
+        return old == new
+    tokens = iter(re.findall(r"\w+=[^,()]*|[^,() ]+", str(new)))
+    return all(token in tokens for token in re.findall(r"\w+=[^,()]*|[^,() ]+", old))
+
+
 def _signature_breaks(old, new):
     now = {parameter[0]: parameter for parameter in new}
     for position, (name, kind, *default) in enumerate(old):
@@ -169,7 +178,7 @@ def _signature_breaks(old, new):
             yield f"{name} became {now[name][1]}"
         elif kind in POSITIONAL and list(now).index(name) != position:
             yield f"{name} has moved"
-        elif default and now[name][2:] != default:
+        elif default and not (now[name][2:] and _keeps(default[0], now[name][2])):
             yield f"the default of {name} is no longer {default[0]}"
     known = {parameter[0] for parameter in old}
     for name, kind, *default in new:
@@ -186,7 +195,7 @@ def _entry_breaks(old, new):
         yield "it became required"
     if old.get("many") and not new.get("many"):
         yield "it takes only one value"
-    if not old.get("required") and old.get("default") != new.get("default"):
+    if not old.get("required") and not _keeps(old.get("default"), new.get("default")):
         yield f"its default was {old.get('default')}, and is {new.get('default')}"
     for choice in old.get("choices", []):
         if choice not in new["choices"]:

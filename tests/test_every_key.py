@@ -26,7 +26,8 @@ STUDIES = {
     "formulas": FORMULAS + 'variance.sigma = 0.4\ncorrelation.kind = "none"',
     "tables": 'seeds = [{ table = "seeds.csv" }]\ncorrelation.kind = "full"',
     "forms": FORMULAS
-    + 'distribution.kind = "common_form"\ndiscretization = { representative = "nearest", ellipses = "seeds" }\n'
+    + 'distribution.kind = "common_form"\n'
+    + 'discretization = { representative = "nearest", ellipses = "seeds" }\n'
     + 'smoothing.method = "none"\ncommon_form = { rjbs = [1, 5, 20, 70, 200], blends = [0.5] }',
     "records": FORMULAS + 'correlation.kind = "full"\nrecords.files = ["records.csv"]\n'
     "records.selection = [{}]",
@@ -53,7 +54,8 @@ ANOTHER = {  # a value for every key that is not the one that it has
     "physicality.1": {"kind": "distance", "mags": [5, 8], "rrups": [1, 50], "min_rrup": 20}
     | {"minimum": -1, "seed_factor": 0.3, "seed_margin": 0.5},
     "map": {"deaggregation": "hazard", "deaggregation_table": "shares.csv", "alphas": [2]}
-    | {"deaggregation_share": 0.2, "betas": [0.1], "gammas": [0.001]},
+    | {"deaggregation_share": 0.2}
+    | {"deaggregation_where": {"poe": 1}, "betas": [0.1], "gammas": [0.001]},
     "discretization": {"ellipses": "seeds", "probabilities": [0.2, 0.6, 0.9], "sectors": [4, 4]}
     | {"scales": [0.2, 0.6, 1], "seed_sigmas": 1, "first_angle": 10, "scaled_angles": False}
     | {"representative": "faithful"},

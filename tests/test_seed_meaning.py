@@ -42,6 +42,7 @@ def test_bundled_pga_is_peers():
     model = seeds["PEER_EX"]
     assert np.exp(model.grid.interpolate(model.at("PGA"), [6], [20])) == approx(0.109, abs=5e-4)
     assert not seeds.pop("Graizer").reaches("PGA") and not seeds.pop("PZCT15_M2ES").reaches("PGA")
+    del seeds["HA15"]  # PEER's table has a PGA and no SA(0.01), so there the latter is the copy
     assert all(np.abs(seed.at("PGA") - seed.at("0.01s")).max() > 0.01 for seed in seeds.values())
 
 

@@ -19,6 +19,7 @@ from ._init import init
 from ._predict import predict
 from ._run import run
 from ._sweep import sweep
+from ._terminal import write_any_letter
 from ..errors import InputError, out_of_memory
 
 # %% ../../nbs/cli/index.ipynb #00bc8bf3
@@ -53,6 +54,7 @@ for command in (run, init, check, predict, export, sweep, compare, adjust):
 # %% ../../nbs/cli/index.ipynb #89e08b8e
 def main() -> None:
     """Run the command line. Bad input ends with one message and status 2."""
+    write_any_letter()
     try:
         app(prog_name="cbr-nb")
     except (InputError, MemoryError) as error:

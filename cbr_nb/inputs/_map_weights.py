@@ -45,8 +45,10 @@ def _table_weights(
 ) -> tuple[dict[str, Floats], list[str]]:
     """The scenarios' weights at each IMT, from the study's table of de-aggregation."""
     weights = {}
-    names = ["weight", "contribution", "share", "deaggregation"]
-    table, warnings = read_amounts(path, names, as_bins(grid), by_imt=True)
+    names = ["weight", "contribution", "share", "deaggregation", "percent", "Σε", "ALL_ε"]
+    table, warnings = read_amounts(
+        path, names, as_bins(grid), by_imt=True, where=settings.deaggregation_where
+    )
     for imt in imts:
         rows = table[table.imt == imt] if "imt" in table else table
         if rows.empty:

@@ -79,6 +79,7 @@ _DEFAULT = "Our assumption (the default)"
 def assumptions(study: Study) -> pd.DataFrame:
     """A row for each key that is in force."""
     empty = {"leave_out"} if not study.leave_out else set()
+    empty |= {"map.deaggregation_where"} if not study.map.deaggregation_where else set()
     empty |= {"hazard.sources"} if not study.hazard.sources else set()
     values, unset = _values(study, {*_COSMETIC, *empty, *idle_keys(study)}), _unset(study)
     rows = [

@@ -28,6 +28,7 @@ def _conditions(study: Study) -> Iterator[tuple[str, object, str]]:
     fitted = study.correlation.kind == "fitted"
     yield "correlation.fit_rrups correlation.min_rrup", fitted, 'correlation.kind = "fitted"'
     yield "map.deaggregation", not study.map.deaggregation_table, "no map.deaggregation_table"
+    yield "map.deaggregation_where", study.map.deaggregation_table, "map.deaggregation_table"
     weighted = study.map.deaggregation_table or study.map.deaggregation != "none"
     yield "map.deaggregation_share", weighted, "map.deaggregation or map.deaggregation_table"
     yield "discretization.probabilities", not by_seeds, 'discretization.ellipses = "samples"'

@@ -80,10 +80,6 @@ class ReferenceSettings(Section):
         None, "Hypocentral depth (km); CB14's for a crustal rupture, if left out"
     )
 
-    def __repr_args__(self) -> list[tuple[str | None, object]]:
-        """A reference with no `hypo_depth` prints as it did in the first release."""
-        return [pair for pair in super().__repr_args__() if pair != ("hypo_depth", None)]
-
 
 class GridSettings(Section):
     """The scenarios on which models are compared."""
@@ -211,6 +207,9 @@ class MapSettings(Section):
         "none", "`hazard`: de-aggregate the seeds' mean hazard at the study's own site"
     )
     deaggregation_table: str | None = key(None, "Shares of a site's hazard, by scenario")
+    deaggregation_where: dict[str, float | str] = key(
+        {}, 'Which answer of that table, by its columns: `{poe = 0.002}`, `{column = "rlz0"}`'
+    )
     deaggregation_share: NonNegativeFloat = key(
         0.5, "The part of the scenarios' weight that follows the de-aggregation", le=1
     )
