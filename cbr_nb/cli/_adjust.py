@@ -104,7 +104,7 @@ def adjust(
         _Words, _repeatable("--column", "NAME=HEADING", "A heading that is not recognized.")
     ] = None,
     units: Annotated[
-        str | None, typer.Option(metavar="g|cm/s2|m/s2", help="Of accelerations, if not headed.")
+        str | None, typer.Option(metavar="g|%g|cm/s2|m/s2", help="Of accelerations, if not headed.")
     ] = None,
     sheet: Annotated[str | None, typer.Option(metavar="NAME", help="A workbook's sheet.")] = None,
     encoding: Annotated[str | None, typer.Option(metavar="NAME", help="Such as cp950.")] = None,

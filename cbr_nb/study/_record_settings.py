@@ -33,7 +33,9 @@ class FlatfileSettings(Section):
 
     files: list[str] = key([], "Flatfiles; `--flatfile` replaces the list")
     columns: dict[str, str] = key({}, 'Headers that are not recognized: `{mag = "Size"}`')
-    units: Literal["g", "cm/s2", "m/s2"] | None = key(None, "Unit of acceleration, if not headed")
+    units: Literal["g", "%g", "cm/s2", "m/s2"] | None = key(
+        None, "Unit of acceleration, if not headed"
+    )
     region: str | None = key(None, "Region of a flatfile that has no such column")
     sheet: str | None = key(None, "The sheet of a workbook")
     encoding: str | None = key(None, "The text's encoding, such as `cp950`")

@@ -19,11 +19,12 @@ import pandas as pd
 
 from ...errors import InputError, unknown
 from .._text.decoding import first_bytes
-from .._text.labels import IN_G, looks_like_imt, unit_named
+from .._text.labels import IN_G, unit_named
 from .._text.sheets import header_key, read_sheet
 from ._checks import Cells, check_level
-from ._columns import Column, is_header, name_of, standard_map, understand
+from ._columns import Column, is_header, standard_map, understand
 from ._records import UNMARKED, to_records
+from ._unused import account
 from ...scenarios import sort_imts
 
 # %% ../../../nbs/io/flatfiles/index.ipynb #f86bed43
@@ -104,7 +105,7 @@ def _check_size(path: Path) -> None:
         raise _too_large(path)
 
 # %% ../../../nbs/io/flatfiles/index.ipynb #1f512af2
-_LISTED = 12  # more unused columns than this are only counted
+_IDLE = "`records.units` has no effect on any column: the file gives the unit of each acceleration."
 
 
 def _column_table(label: str, columns: Sequence[Column]) -> pd.DataFrame:
@@ -119,23 +120,6 @@ def _left_out(label: str, cells: Cells) -> pd.DataFrame:
     rows = [(label, cells.sheet.lines[row], *flaw) for row, flaw in sorted(cells.flaws.items())]
     table = pd.DataFrame(rows, columns=["file", "line", "column", "value", "cause"], dtype=str)
     return table.astype({"line": int})
-
-
-def _unused(header: Sequence[str], columns: Sequence[Column]) -> tuple[list[str], list[str]]:
-    """A note of the columns that are not used, and a warning of those that may be IMTs."""
-    used = {column.position for column in columns}
-    unused = [heading for at, heading in enumerate(header) if heading and at not in used]
-    unclear = [heading for heading in unused if looks_like_imt(heading) and not name_of(heading)]
-    notes, warnings = [], []
-    if unused:
-        listed = ", ".join(unused) if len(unused) <= _LISTED else f"{len(unused)} of {len(header)}"
-        notes.append(f"columns not used: {listed}.")
-    if unclear:
-        warnings.append(
-            f"{len(unclear)} heading(s) such as {unclear[0]!r} were not read as IMTs."
-            " Write them like 'SA(0.2) (g)' or '5Hz', or name them in `records.columns`."
-        )
-    return notes, warnings
 
 
 def _repeats(records: pd.DataFrame) -> list[str]:
@@ -173,7 +157,9 @@ def _read(
         raise InputError(f"{path} has no usable row. Line {line}, column {column!r}: {cause}")
     by_preference = sorted(columns, key=lambda column: column.component, reverse=True)
     motions = {column.name: column for column in by_preference}
-    unused, unclear = _unused(table.header, columns)
+    unused, unclear = account(table.header, columns)
+    if units and not any(column.by_key for column in columns):
+        unclear.append(_IDLE)
     odd = check_level(table, records, [motions[imt] for imt in imts], units)
     notes = [f"{label}: {note}" for note in ["; ".join(table.notes) + ".", *unused]]
     warnings = [f"{label}: {warning}" for warning in [*unclear, *_repeats(records), *odd]]
@@ -212,6 +198,8 @@ def _combine(parts: Sequence[Flatfile]) -> Flatfile:
         fallbacks[UNMARKED] += unmarked
         records["aftershock"] = records["aftershock"].eq(True)
     warnings = [warning for part in parts for warning in part.warnings]
+    if sum(warning.endswith(_IDLE) for warning in warnings) < len(parts):
+        warnings = [warning for warning in warnings if not warning.endswith(_IDLE)]
     warnings += [warning for pair in combinations(parts, 2) for warning in _overlap(*pair)]
     return Flatfile(
         records,

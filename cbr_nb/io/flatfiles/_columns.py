@@ -12,8 +12,25 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ...errors import InputError, unknown
-from .._text.labels import IN_CM_PER_S, IN_G, imt_named, looks_like_imt, parse_heading
+from cbr_nb.io._text.labels import (
+    IN_CM_PER_S,
+    IN_G,
+    Heading,
+    imt_named,
+    looks_like_imt,
+    parse_heading,
+)
 from .._text.sheets import header_key
+from ._layouts import Layout, layout_of, layouts
+from cbr_nb.io.flatfiles._measures import (
+    FIRST,
+    MEAN,
+    ROTD50,
+    SECOND,
+    USABLE,
+    VERTICAL,
+    split_measure,
+)
 from ...scenarios import parse_imt, unit
 
 # %% ../../../nbs/io/flatfiles/columns.ipynb #27285854
@@ -21,52 +38,26 @@ _LENGTH = {"km": 1.0, "m": 0.001}
 _ANGLE = {"deg": 1.0, "degrees": 1.0}
 _SPEED = {"m/s": 1.0, "m/sec": 1.0, "mps": 1.0, "km/s": 1000.0}
 _HERTZ = {"Hz": 1.0}
-_QUANTITIES: dict[str, tuple[dict[str, float], str]] = {
-    "record_id": ({}, "recordsequencenumber rsn recordnumber recid"),
-    "event_id": ({}, "eqid evid event earthquakeid esmeventid eventnumber"),
-    "event_name": ({}, "earthquakename eqname earthquake"),
-    "station_id": ({}, "stationsequencenumber ssn staid statid siteid"),
-    "station_code": ({}, "station stacode"),
-    "station_name": ({}, "staname"),
-    "network_code": ({}, "network"),
-    "region": ({}, ""),
-    "country": ({}, "evnationcode"),
-    "aftershock": ({}, "isaftershock typecrjb10"),
-    "mechanism": ({}, "mechanismbasedonrakeangle fmtypecode styleoffaulting sof faulttype mech"),
-    "mag": ({}, "m mw magnitude earthquakemagnitude momentmagnitude magnitudemw"),
-    "emec_mw": ({}, ""),
-    "ms": ({}, ""),
-    "ml": ({}, ""),
-    "rrup": (_LENGTH, "clstd rupdist rupturedistance closestdistance rcd"),
-    "rjb": (_LENGTH, "jbdist joynerbooredist joynerbooredistance"),
-    "rhypo": (_LENGTH, "rhyp hypd hypodist hypocentraldistance"),
-    "repi": (_LENGTH, "epid epidist epicentraldistance"),
-    "rx": (_LENGTH, "rxdist"),
-    "rmax": (_LENGTH, ""),
-    "ztor": (_LENGTH, "esztop depthtotopoffaultrupturemodel depthtotopofrupture"),
-    "hypo_depth": (_LENGTH, "zhyp zhypo evdepth hypocenterdepth hypocentraldepth focaldepth"),
-    "width": (_LENGTH, "eswidth faultrupturewidth rupturewidth"),
-    "dip": (_ANGLE, "esdip dipangle"),
-    "rake": (_ANGLE, "esrake rakeangle"),
-    "vs30": (_SPEED, "vs30msec vs30ms vs30msselectedforanalysis preferredvs30"),
-    "vs30_from_slope": (_SPEED, "vs30msecwa"),
-    "z1pt0": (_LENGTH, "z1 z10 z1p0 northerncasoutherncah11z1"),
-    "z2pt5": (_LENGTH, "z25 z2p5 northerncasoutherncah11z25"),
-    "z1pt0_cvms4": (_LENGTH, "northerncasoutherncas4z1"),
-    "z2pt5_cvms4": (_LENGTH, "northerncasoutherncas4z25"),
-    "longest_period": ({"s": 1.0, "sec": 1.0}, "longestusableperiod maxusableperiod tmax"),
-    "lowest_usable_freq": (_HERTZ, "luf lowestusablefrequency lowestusablefreqavecomponent"),
-    "highpass": (_HERTZ, "fhp hp highpassfrequency"),
-    "highpass_1": (_HERTZ, "uhp hph1"),
-    "highpass_2": (_HERTZ, "vhp hph2"),
+_QUANTITIES: dict[str, dict[str, float]] = {
+    **{name: {} for name in ["record_id", "event_id", "event_name", "region", "country"]},
+    **{name: {} for name in ["station_id", "station_code", "station_name", "network_code"]},
+    **{name: {} for name in ["aftershock", "mechanism", "mag", "emec_mw", "ms", "ml"]},
+    **dict.fromkeys(["rrup", "rjb", "rhypo", "repi", "rx", "rmax"], _LENGTH),
+    **dict.fromkeys(["ztor", "hypo_depth", "width"], _LENGTH),
+    **dict.fromkeys(["dip", "rake"], _ANGLE),
+    **dict.fromkeys(["vs30", "vs30_from_slope"], _SPEED),
+    **dict.fromkeys(["z1pt0", "z2pt5", "z1pt0_cvms4", "z2pt5_cvms4"], _LENGTH),
+    **dict.fromkeys(["lowest_usable_freq", "highpass", "highpass_1", "highpass_2"], _HERTZ),
+    "longest_period": {"s": 1.0, "sec": 1.0},
+    **{name: {} for name in ["component", "percentile", "damping"]},
+    "sensor_depth": {"m": 1.0, "km": 1000.0},
 }
-_NAMED = {
-    key: name
-    for name, (_, others) in _QUANTITIES.items()
-    for key in [header_key(name), *others.split()]
+_NAMED = {header_key(name): name for name in _QUANTITIES if name != "percentile"} | {
+    key: name for layout in layouts() for key, name in layout.headings.items()
 }
-_WITH_UNIT = re.compile(r"(.+?)(?:\s*[(\[]([^()\[\]]+)[)\]]|[\s_,]+(km|m|deg|hz|s|mps))", re.I)
-_COMPONENT = re.compile(r"(rotd50|u|v)[\s_](.+)|(.+?)[\s_]rotd50(.*)", re.I)
+_WITH_UNIT = re.compile(
+    r"(.+?)(?:\s*[(\[]([^()\[\]]+)[)\]]|[\s_,]+(k?m[_/]s(?:ec)?|km|m|deg|hz|s|sec|mps))", re.I
+)
 
 
 @dataclass(frozen=True)
@@ -80,6 +71,8 @@ class Column:
     factor: float = 1.0  # to our unit
     scale: str | None = None  # ln or log10
     component: str = ""  # u or v, for one of two horizontal components
+    measure: str = ""  # what its heading says was measured
+    by_key: bool = False  # the unit came from `units`
     stated: bool = False  # the unit came from the heading, the file's family or `units`
 
     @property
@@ -93,23 +86,32 @@ def _split_unit(heading: str) -> tuple[str, str | None]:
     return (match[1], match[2] or match[3]) if match else (heading, None)
 
 
-def _split_component(heading: str) -> tuple[str, str]:
-    if not (match := _COMPONENT.fullmatch(heading)):
-        return heading, ""
-    if match[1]:
-        return match[2], match[1].lower().replace("rotd50", "")
-    return match[3] + match[4], ""
+def _usual_spelling(label: str) -> str:
+    label = re.sub(r"(?<=\d)pt(?=\d)", ".", re.sub(r"(?<=m)_sec(?=2?$)", "/s", label))
+    if not (match := re.match(r"f(\d+\.?\d*)_?p?sa", label)) or not float(match[1]):
+        return label
+    rounded = float(f"{1 / float(match[1]):.2g}")
+    is_round = abs(rounded * float(match[1]) - 1) < 5e-4
+    return (f"{rounded}s" if is_round else f"{match[1]}hz") + label[match.end() :]
+
+
+def _parsed(heading: str) -> Heading:
+    return parse_heading(_usual_spelling(split_measure(heading)[0]))
+
+
+def _quantity_of(heading: str, named: Mapping[str, str]) -> str | None:
+    stem, written_unit = _split_unit(heading)
+    name = named.get(header_key(stem))
+    if name and (written_unit is None or _QUANTITIES[name]):
+        return name
+    return named.get(header_key(heading))
 
 
 def name_of(heading: str) -> str | None:
     """The quantity or IMT that a heading usually stands for."""
-    stem, written_unit = _split_unit(heading)
-    name = _NAMED.get(header_key(stem))
-    if name and (written_unit is None or _QUANTITIES[name][0]):
+    if name := _quantity_of(heading, _NAMED):
         return name
-    if name := _NAMED.get(header_key(heading)):
-        return name
-    label = parse_heading(_split_component(heading)[0]).quantity
+    label = _parsed(heading).quantity
     if re.fullmatch(r"[tf]\d+", label) or not looks_like_imt(label):
         return None
     try:
@@ -120,7 +122,7 @@ def name_of(heading: str) -> str | None:
 
 def _in_units(path: Path, column: Column, written: str, factors: Mapping[str, float]) -> Column:
     for name, factor in factors.items():
-        if name.lower() == written.lower().replace(" ", ""):
+        if name.lower() == written.lower().replace(" ", "").replace("_", "/"):
             return replace(column, unit=name, factor=factor)
     raise InputError(
         f"{path}, column {column.header!r}: {column.name} cannot be in {written!r}."
@@ -128,24 +130,23 @@ def _in_units(path: Path, column: Column, written: str, factors: Mapping[str, fl
     )
 
 
-def _quantity(path: Path, column: Column) -> Column:
-    if not (factors := _QUANTITIES[column.name][0]):
+def _quantity(path: Path, column: Column, layout: Layout) -> Column:
+    if not (factors := _QUANTITIES[column.name]):
         return column
-    written = _split_unit(column.header)[1]
+    written = _split_unit(column.header)[1] or layout.units.get(column.name)
     column = replace(column, stated=bool(written))
     return _in_units(path, column, written or next(iter(factors)), factors)
 
 
-def _motion(path: Path, column: Column, units: str | None) -> Column:
-    label, component = _split_component(column.header)
-    heading = parse_heading(label)
+def _motion(path: Path, column: Column, layout: Layout, units: str | None) -> Column:
+    heading = _parsed(column.header)
     if heading.scale == "log":
         raise InputError(f"{path}, column {column.header!r}: write ln or log10, to give the base")
-    stated = bool(heading.unit or (units and column.name != "PGV"))
-    column = replace(column, scale=heading.scale, component=component, stated=stated)
-    if column.name == "PGV":
-        return _in_units(path, column, heading.unit or unit("PGV"), IN_CM_PER_S)
-    return _in_units(path, column, heading.unit or units or unit(column.name), IN_G)
+    is_pgv = column.name == "PGV"
+    in_file = heading.unit or layout.units.get("PGV" if is_pgv else "acceleration")
+    written = in_file or (None if is_pgv else units)
+    column = replace(column, scale=heading.scale, stated=bool(written), by_key=written != in_file)
+    return _in_units(path, column, written or unit(column.name), IN_CM_PER_S if is_pgv else IN_G)
 
 # %% ../../../nbs/io/flatfiles/columns.ipynb #c5586258
 def standard_map(columns: Mapping[str, str]) -> dict[str, str]:
@@ -169,7 +170,10 @@ def _names(header: Sequence[str], mapped: Mapping[str, str]) -> dict[int, str]:
         exact = [at for at, heading in enumerate(header) if heading == wanted]
         alike = [at for at, text in enumerate(header) if header_key(text) == header_key(wanted)]
         chosen |= dict.fromkeys(exact or alike, name)
+    layout = layout_of(header)
+    own = {at: _quantity_of(heading, layout.own) for at, heading in enumerate(header)}
     usual = {at: name_of(heading) for at, heading in enumerate(header)}
+    usual = {at: own[at] or (None if name in own.values() else name) for at, name in usual.items()}
     return {at: name for at, name in usual.items() if name and name not in chosen.values()} | chosen
 
 
@@ -178,25 +182,69 @@ def is_header(cells: Sequence[str], mapped: Mapping[str, str]) -> bool:
     return len(set(_names(cells, mapped).values())) >= 2
 
 
-def _is_esm(header: Sequence[str]) -> bool:
-    keys = set(map(header_key, header))
-    return bool(keys & {"evnationcode", "evdepthkm", "vs30msec"}) and "epidist" in keys
+def _refusal(path: Path, heading: str, measure: str) -> InputError:
+    return InputError(
+        f"{path}, column {heading!r}: this marks {measure}. The models predict RotD50 or the"
+        " geometric mean of the horizontals, at the surface and 5 % damping: give a file of those"
+    )
+
+
+def _check_not_vertical(path: Path, header: Sequence[str]) -> None:
+    """PEER's vertical files have the usual IMTs' headings, but only the vertical's filters."""
+    filters = [
+        heading
+        for heading in header
+        if re.match(r"[hl]p[\W_]|lowest.?usable|longest.?usable", heading, re.I)
+    ]
+    if filters and all(split_measure(heading)[1] == VERTICAL for heading in filters):
+        raise _refusal(path, filters[0], VERTICAL)
+
+
+def _best(rivals: Sequence[Column]) -> list[Column]:
+    """Of one IMT's columns, those to read: the best, and the means that fill its gaps."""
+    measures = {column.measure for column in rivals}
+    wanted = {ROTD50 if ROTD50 in measures else "", MEAN}
+    if {FIRST, SECOND} <= measures:
+        wanted |= {FIRST, SECOND}
+    return [column for column in rivals if column.measure in wanted]
+
+
+def _motions(path: Path, columns: Sequence[Column], mapped: Mapping[str, str]) -> list[Column]:
+    has_u = any(re.search(r"(?i)(?<![a-z])u(?![a-z-])", column.header) for column in columns)
+    by_imt: dict[str, list[Column]] = {}
+    for column in columns:
+        measure = split_measure(column.header, v=SECOND if has_u else VERTICAL)[1]
+        if column.name in mapped and measure not in USABLE:
+            raise _refusal(path, column.header, measure)
+        if column.name in mapped and measure in (FIRST, SECOND):
+            measure = ""  # the study has chosen one horizontal to stand for both
+        component = {FIRST: "u", SECOND: "v"}.get(measure, "")
+        by_imt.setdefault(column.name, []).append(
+            replace(column, measure=measure, component=component)
+        )
+    best = [column for rivals in by_imt.values() for column in _best(rivals)]
+    if columns and not best:
+        first = by_imt[columns[0].name][0]
+        raise _refusal(path, first.header, first.measure + (" alone" if first.component else ""))
+    return best
 
 
 def understand(
     path: Path, header: Sequence[str], mapped: Mapping[str, str], units: str | None
 ) -> list[Column]:
     """The columns that we can use. Accelerations are in `units` unless the header settles them."""
-    units = "cm/s2" if _is_esm(header) else units
+    layout = layout_of(header)
+    named = [Column(name, at, header[at]) for at, name in sorted(_names(header, mapped).items())]
+    motions = _motions(path, [column for column in named if column.is_motion], mapped)
+    if motions and not any(column.measure for column in motions):
+        _check_not_vertical(path, header)
+    columns = [_quantity(path, column, layout) for column in named if not column.is_motion]
+    columns += [_motion(path, column, layout, units) for column in motions]
     found: dict[tuple[str, str], Column] = {}
-    for position, name in sorted(_names(header, mapped).items()):
-        column = Column(name, position, header[position])
-        column = _motion(path, column, units) if column.is_motion else _quantity(path, column)
-        if name in mapped and header_key(mapped[name]) == header_key(column.header):
-            column = replace(column, component="")
-        if (rival := found.setdefault((name, column.component), column)) is not column:
+    for column in sorted(columns, key=lambda column: column.position):
+        if (rival := found.setdefault((column.name, column.measure), column)) is not column:
             raise InputError(
-                f"{path}: the columns {rival.header!r} and {column.header!r} both give {name}."
-                " Remove one, or choose one in `records.columns`"
+                f"{path}: the columns {rival.header!r} and {column.header!r} both give"
+                f" {column.name}. Remove one, or choose one in `records.columns`"
             )
     return list(found.values())

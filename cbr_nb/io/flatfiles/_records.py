@@ -6,7 +6,7 @@
 __all__ = ['UNMARKED', 'Draft', 'to_records']
 
 # %% ../../../nbs/io/flatfiles/records.ipynb #737dc5a1
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -16,6 +16,14 @@ from ...errors import InputError
 from ...gmms.predictors import complete
 from ._checks import Cells
 from ._columns import Column
+from cbr_nb.io.flatfiles._measures import (
+    FIRST,
+    MEAN,
+    ROTD50,
+    SECOND,
+    is_five_percent,
+    split_measure,
+)
 from ...scenarios import sort_imts
 
 # %% ../../../nbs/io/flatfiles/records.ipynb #befe0e0f
@@ -42,11 +50,12 @@ _RAKES = {
 }
 _RAKE_OF = {word: float(rake) for rake, words in _RAKES.items() for word in words.split()}
 UNMARKED = "Not marked as mainshock or aftershock: took mainshock"
+_TOOK_MEAN = "No RotD50: took the geometric mean of the two horizontals"
 _AFTERSHOCK = r"1([.,]0*)?|y|yes|t|true|as|aftershock|c2.*"
 _MAINSHOCK = r"0([.,]0*)?|n|no|f|false|ms|mainshock|foreshock|c1.*"
 _LABELS = ["record_id", "event_id", "event_name", "region", "station_id"]
 _TEXTS = [*_LABELS, "station_code", "station_name", "network_code", "country"]
-_TEXTS += ["mechanism", "aftershock"]
+_TEXTS += ["mechanism", "aftershock", "component", "percentile", "damping", "sensor_depth"]
 _KEPT = [*_LABELS, "aftershock", "mag", "rrup", "rjb", "rx", "ztor", "hypo_depth", "width", "dip"]
 _KEPT += ["rake", "vs30", "z1pt0", "z2pt5", "longest_period", "rmax"]
 
@@ -144,15 +153,67 @@ def _motions(draft: Draft, columns: Sequence[Column]) -> list[str]:
     for column in columns:
         values = pd.Series(draft.cells.numbers(column))
         draft.fallbacks[zeros] = (values == 0) | draft.fallbacks.get(zeros, False)
-        parts[column.name, column.component] = values.where(values > 0)
+        parts[column.name, column.measure] = values.where(values > 0)
     imts = sort_imts({column.name for column in columns})
     for imt in imts:
-        if (imt, "") in parts:
-            draft.values[imt] = parts[imt, ""]
-        if (imt, "u") in parts and (imt, "v") in parts:
-            mean = (parts[imt, "u"] * parts[imt, "v"]) ** 0.5
-            draft.fill(imt, mean, "No RotD50: took the geometric mean of the two horizontals")
+        for measure in ("", ROTD50):
+            if (imt, measure) in parts:
+                draft.values[imt] = parts[imt, measure]
+        if (imt, MEAN) in parts:
+            draft.fill(imt, parts[imt, MEAN], _TOOK_MEAN)
+        if (imt, FIRST) in parts:
+            draft.fill(imt, (parts[imt, FIRST] * parts[imt, SECOND]) ** 0.5, _TOOK_MEAN)
     return imts
+
+# %% ../../../nbs/io/flatfiles/records.ipynb #abe2e43e
+_SURFACE_M = 5
+
+
+def _leave_out_unlike(draft: Draft, name: str, fits: Callable[[str], bool], cause: str) -> None:
+    if not (column := draft.columns.get(name)):
+        return
+    unlike = draft[name].isin([text for text in draft[name].dropna().unique() if not fits(text)])
+    if unlike.all():
+        raise draft.cells.sheet.error(0, column.position, f"is {cause}, as in every row")
+    draft.cells.leave_out(unlike.to_numpy(), column, cause)
+
+
+def _number(text: str) -> float:
+    return float(pd.to_numeric(text.replace(",", ".").strip(" %"), errors="coerce"))
+
+
+def _is_average(text: str) -> bool:
+    rest, measure = split_measure(text)
+    return not rest and measure in (ROTD50, MEAN, "")
+
+
+def _components(draft: Draft) -> None:
+    _leave_out_unlike(draft, "component", _is_average, "not RotD50 or a geometric mean")
+    said = {text: split_measure(text)[1] for text in draft["component"].dropna().unique()}
+    measures = draft["component"].map(said)
+    if (means := measures == MEAN).any():
+        record = [draft[name] for name in ("event_id", "station_id", "rrup")]
+        best = (measures == ROTD50) & draft.cells.sound
+        second = means & best.groupby(record, dropna=False).transform("any")
+        cause = "the geometric mean of a record that has RotD50"
+        draft.cells.leave_out(second.to_numpy(), draft.columns["component"], cause)
+        draft.fallbacks[_TOOK_MEAN] = means | draft.fallbacks.get(_TOOK_MEAN, False)
+
+
+def _measured(draft: Draft, motions: Sequence[Column]) -> None:
+    if depth := draft.columns.get("sensor_depth"):
+        limit, cause = (
+            _SURFACE_M / depth.factor,
+            f"not a sensor within {_SURFACE_M} m of the surface",
+        )
+        _leave_out_unlike(draft, "sensor_depth", lambda text: abs(_number(text)) <= limit, cause)
+    if any(column.name.startswith("SA") for column in motions):
+        cause = "not 5 % damping"
+        _leave_out_unlike(draft, "damping", lambda text: is_five_percent(_number(text)), cause)
+    if not all(column.measure for column in motions):
+        _leave_out_unlike(draft, "percentile", lambda text: _number(text) == 50, "not RotD50")
+        if "component" in draft.columns:
+            _components(draft)
 
 # %% ../../../nbs/io/flatfiles/records.ipynb #20293f47
 def _leave_out_incomplete(draft: Draft, motions: Sequence[Column]) -> None:
@@ -188,6 +249,7 @@ def to_records(
     for step in (_rake, _distances, _longest_period, _aftershocks):
         step(draft)
     _labels(draft, region)
+    _measured(draft, motions)
     imts = _motions(draft, motions)
     _leave_out_incomplete(draft, motions)
     sound = cells.sound
