@@ -135,7 +135,7 @@ def test_usgs_tables_equal_the_bundled_ones(reference_data):
 
 def test_usgs_oddities(reference_data):
     (model,) = read_seed_table(reference_data / "formats/nga-east-Graizer16.dat").models
-    assert (model.grid.rrups[0], len(model.imts)) == (0.01, 25)
+    assert (model.grid.rrups[0], len(model.imts)) == (0, 25)
     assert np.exp(model.at("PGA")[0]) == pytest.approx(0.102472463)
     with pytest.raises(InputError, match=r"weights.*not a seed table"):
         read_seed_table(reference_data / "formats/nga-east-usgs-weights.dat")

@@ -29,7 +29,7 @@ def _at_site_of_tables(study: Study, sources: list[Source]) -> tuple[Study, list
 
 def seeds_at_reference(study: Study) -> tuple[Study, list[Source], list[str]]:
     """The study with its site settled, its seeds, and warnings."""
-    sources = read_sources(study.seeds, study.leave_out, study.reference.ztor)
+    sources = read_sources(study.seeds, study.leave_out, study.reference.ztor, study.imts)
     study, warnings = _at_site_of_tables(study, sources)
     vs30 = study.reference.vs30
     unnamed = f"names no site, so it is taken as the reference, Vs30 {vs30:g} m/s; `vs30` names one"

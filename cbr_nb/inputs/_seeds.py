@@ -25,6 +25,7 @@ from ..io.bundled import NGA_EAST_VS30, data_file, nga_east_seeds
 from ..io.seed_tables import read_seed_table
 from ..io.seed_tables._beside import is_companion
 from ..io.seed_tables._meaning import NO_CHOICE_OF_DEPTH
+from ..io.seed_tables._rows import NEARLY_ZERO_KM
 from ..scenarios import parse_imt
 from ..seeds import ModelTable
 from ..study._seed_settings import SeedSettings
@@ -70,11 +71,13 @@ def _files(pattern: Path) -> list[Path]:
     return sorted(found, key=lambda path: (len(path.name), path.name))
 
 
-def _sources(seed: SeedSettings, ztor: float | None) -> Iterator[Source]:
+def _sources(
+    seed: SeedSettings, ztor: float | None, imts: Sequence[str] | None
+) -> Iterator[Source]:
     if seed.table:
         options = seed.model_dump(include=seed.TABLE_OPTIONS, exclude_none=True)
         for path in _files(Path(seed.table)):
-            read = read_seed_table(path, **options, reference_ztor=ztor)
+            read = read_seed_table(path, **options, reference_ztor=ztor, imts=imts)
             for table in read.models:
                 yield Source(
                     table.name,
@@ -85,7 +88,7 @@ def _sources(seed: SeedSettings, ztor: float | None) -> Iterator[Source]:
                     tuple(read.notes),
                     vs30=read.vs30.get(table.name),
                     own_weight=read.weights.get(table.name, 1.0),
-                    findings=tuple(read.warnings),
+                    findings=(*read.warnings, *read.doubts.get(table.name, [])),
                 )
     elif seed.adjusted:
         adjusted, files = read_adjusted(Path(seed.adjusted))
@@ -110,9 +113,9 @@ def _sources(seed: SeedSettings, ztor: float | None) -> Iterator[Source]:
         yield Source(model.name, model, seed.weight, "built in" if seed.gmm else kind)
 
 
-def _chosen(seed: SeedSettings, ztor: float | None) -> list[Source]:
+def _chosen(seed: SeedSettings, ztor: float | None, imts: Sequence[str] | None) -> list[Source]:
     """An entry's seeds: those that it picks from its table, under the name that it gives."""
-    sources = list(_sources(seed, ztor))
+    sources = list(_sources(seed, ztor, imts))
     names = [source.name for source in sources]
     for name in sorted(set(seed.models or []) - set(names)):
         raise InputError(unknown("model", name, names))
@@ -126,13 +129,16 @@ def _chosen(seed: SeedSettings, ztor: float | None) -> list[Source]:
 
 
 def read_sources(
-    seeds: Sequence[SeedSettings], leave_out: Sequence[str] = (), ztor: float | None = None
+    seeds: Sequence[SeedSettings],
+    leave_out: Sequence[str] = (),
+    ztor: float | None = None,
+    imts: Sequence[str] | None = None,
 ) -> list[Source]:
     """Every seed of a study, but those that it leaves out by name; `ztor` is the reference's."""
     sources = []
     for number, seed in enumerate(seeds, start=1):
         try:
-            sources += _chosen(seed, ztor)
+            sources += _chosen(seed, ztor, imts)
         except InputError as error:
             raise InputError(f"seeds[{number}]: {error}") from None
     name, times = Counter(source.name for source in sources).most_common(1)[0]
@@ -146,13 +152,20 @@ def read_sources(
     return [source for source in sources if source.name not in leave_out]
 
 # %% ../../nbs/inputs/seeds.ipynb #a4e88634
+def _stand_in(table: ModelTable, scenarios: pd.DataFrame) -> float | None:
+    """The table's first distance, if that stands for 0 km and some scenario is nearer."""
+    first = table.grid.rrups[0]
+    return first if scenarios.rrup.min() < first <= NEARLY_ZERO_KM else None
+
+
 def evaluate(source: Source, scenarios: pd.DataFrame, imt: str) -> np.ndarray:
     """A seed's ln medians at some scenarios."""
     model = source.model
     if not isinstance(model, ModelTable):
         return model.ln_median(imt, scenarios, check=False)
+    rrup = scenarios.rrup.clip(lower=_stand_in(model, scenarios))
     try:
-        return model.grid.interpolate(model.at(imt), scenarios.mag, scenarios.rrup)
+        return model.grid.interpolate(model.at(imt), scenarios.mag, rrup)
     except InputError as error:
         advice = "Narrow the study's [grid], or extend the table"
         raise InputError(f"{source.origin}: seed {source.name!r}: {error}. {advice}") from None
@@ -174,6 +187,8 @@ def seed_warnings(sources: Sequence[Source], scenarios: pd.DataFrame, imts: list
             model.grid.rrups
         ):
             findings.append("Interpolated in magnitude and ln distance, to the study's grid")
+        if isinstance(model, ModelTable) and (first := _stand_in(model, scenarios)):
+            findings.append(f"The first distance, {first:g} km, stands for 0 km")
         for finding in findings:
             named.setdefault(finding, []).append(source.name)
     return [f"{finding}: {', '.join(names)}" for finding, names in named.items()] + ranges

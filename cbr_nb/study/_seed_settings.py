@@ -46,7 +46,9 @@ class SeedSettings(Section):
     weight: _Weight = key(1.0, "Relative weight, or one by period; times a table's own weights")
     name: str | None = key(None, "Another name for the seed")
     models: list[str] | None = key(None, "Only these models of the table", min_length=1)
-    units: Literal["g", "cm/s2", "m/s2"] | None = key(None, "The table's unit of acceleration")
+    units: Literal["g", "%g", "cm/s2", "m/s2"] | None = key(
+        None, "The table's unit of acceleration"
+    )
     values: Literal["ln", "log10", "linear"] | None = key(None, "The scale of the table's values")
     axis: Literal["period", "frequency"] | None = key(None, "What the table's bare IMT numbers are")
     sheet: str | None = key(None, "The sheet of a workbook")

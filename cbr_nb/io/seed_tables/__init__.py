@@ -7,6 +7,7 @@ __all__ = ['SeedTable', 'read_seed_table']
 
 # %% ../../../nbs/io/seed_tables/index.ipynb #92f3d985
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -16,8 +17,9 @@ from ...errors import InputError, unknown
 from .._text.decoding import first_bytes, read_text
 from .._text.sheets import is_workbook
 from ._beside import read_beside
-from ._formats import is_usgs, openquake_rows, usgs_rows
+from ._formats import is_magnitude_blocks, is_usgs, openquake_rows, usgs_rows
 from ._meaning import at_one_site, at_study_depth, column_weights, copied_pga
+from ._motion import stated_otherwise
 from cbr_nb.io.seed_tables._rows import (
     RowError,
     check_physical,
@@ -25,12 +27,14 @@ from cbr_nb.io.seed_tables._rows import (
     model_tables,
     without_repeats,
 )
+from ._sense import sense_warnings
 from ._sheets import sheet_rows
-from ...seeds import ModelTable
+from ...scenarios import parse_imt
+from ...seeds import ModelTable, period_weights
 
 # %% ../../../nbs/io/seed_tables/index.ipynb #3cc0b1f7
 _CHOICES = {
-    "units": ("g", "cm/s2", "m/s2"),
+    "units": ("g", "%g", "cm/s2", "m/s2"),
     "values": ("ln", "log10", "linear"),
     "axis": ("period", "frequency"),
 }
@@ -38,24 +42,72 @@ _CHOICES = {
 
 def _needs_no_axis(path: Path, sheet: str | None, encoding: str | None) -> bool:
     try:
-        return len(_rows(path, None, sheet, encoding, [])) > 0
+        return len(_rows(path, None, sheet, encoding, [], [])) > 0
     except InputError:
         return False
 
 
 def _rows(
-    path: Path, axis: str | None, sheet: str | None, encoding: str | None, notes: list[str]
+    path: Path,
+    axis: str | None,
+    sheet: str | None,
+    encoding: str | None,
+    notes: list[str],
+    warnings: list[str],
 ) -> pd.DataFrame:
     """The rows of a table in any format, which its contents tell."""
+    is_hdf5 = first_bytes(path).startswith(b"\x89HDF")
+    if encoding and (is_hdf5 or is_workbook(path)):
+        warnings.append("`encoding` has no effect on a workbook or an HDF5 file")
     if sheet is None and not is_workbook(path):
-        if first_bytes(path).startswith(b"\x89HDF"):
+        if is_hdf5:
             notes.append("OpenQuake GMPETable; its standard deviations are not used")
-            return openquake_rows(path)
+            return openquake_rows(path, warnings)
         decoding: list[str] = []
         if is_usgs(text := read_text(path, encoding, decoding)):
             notes += ["USGS table", *decoding]
+            warnings += stated_otherwise(line for line in text.split("\n") if "#" in line)
             return usgs_rows(path, text, axis)
-    return sheet_rows(path, axis, sheet, encoding, notes)
+        if is_magnitude_blocks(text):
+            raise InputError(
+                f"{path} seems to be another family of USGS table, with a block for each magnitude,"
+                " which does not state its units or its kind of distance. Only the family of"
+                " NGA-East is read: write this one as a CSV of imt, mag, rrup and median"
+            )
+    return sheet_rows(path, axis, sheet, encoding, notes, warnings)
+
+
+def _is_needed(imt: str, rows: pd.DataFrame, imts: Sequence[str] | None) -> bool:
+    """Whether an IMT is asked for, is interpolated from, or is all that some model has."""
+    own = [list(listed) for listed in rows.groupby("model")["imt"].unique()]
+    if imts is None or [imt] in own:
+        return True
+    return any(imt in period_weights(parse_imt(asked), listed) for asked in imts for listed in own)
+
+
+def _sound_models(
+    rows: pd.DataFrame,
+    values: str | None,
+    units: str | None,
+    imts: Sequence[str] | None,
+    notes: list[str],
+    warnings: list[str],
+) -> tuple[list[ModelTable], dict[str, dict[str, float]]]:
+    """The models and their weights, without the flawed IMTs that `imts` do not need."""
+    while True:
+        said: list[str] = []
+        try:
+            converted = in_ln_units(rows, values, units, said)
+            check_physical(converted)
+            models = model_tables(without_repeats(converted, said), said)
+        except RowError as error:
+            if error.imt is None or _is_needed(error.imt, rows, imts):
+                raise
+            warnings.append(f"{error.imt} is flawed and not needed, so it is left out ({error})")
+            rows = rows[rows["imt"] != error.imt]
+        else:
+            notes += said
+            return models, column_weights(rows)
 
 # %% ../../../nbs/io/seed_tables/index.ipynb #61ca2637
 @dataclass(frozen=True)
@@ -63,7 +115,8 @@ class SeedTable:
     """The models in one file, in order of name, and notes on how the file was understood.
 
     `weights` (by IMT) and `vs30` (m/s) hold those models, by name, for which they are stated.
-    `beside` lists the other files that were read for them.
+    `beside` lists the other files that were read for them. `warnings` are of the whole file, and
+    `doubts` of single models, by name.
     """
 
     models: list[ModelTable]
@@ -72,6 +125,7 @@ class SeedTable:
     vs30: dict[str, float] = field(default_factory=dict)
     beside: list[Path] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    doubts: dict[str, list[str]] = field(default_factory=dict)
 
 
 def read_seed_table(
@@ -85,28 +139,30 @@ def read_seed_table(
     ztor: float | None = None,
     vs30: float | None = None,
     reference_ztor: float | None = None,
+    imts: Sequence[str] | None = None,
 ) -> SeedTable:
     """The models in a long or wide CSV or xlsx table, a USGS table or an OpenQuake `GMPETable`.
 
-    The keywords settle what the file does not: the `units` of accelerations ("g", "cm/s2",
+    The keywords settle what the file does not: the `units` of accelerations ("g", "%g", "cm/s2",
     "m/s2"); whether `values` are "ln", "log10" or "linear"; whether the `axis` of bare numbers is
     "period" or "frequency"; a workbook's `sheet`; a text's `encoding`; which `ztor` (km) to
     read, of several; and the site's `vs30` (m/s). Without `ztor`, a table of several depths is
-    read at `reference_ztor`.
+    read at `reference_ztor`. With `imts`, a flawed IMT that they do not need is left out, with
+    a warning.
     """
     for key, given in {"units": units, "values": values, "axis": axis}.items():
         if given is not None and given not in _CHOICES[key]:
             raise InputError(f"{path}: {unknown(f'`{key}`', given, _CHOICES[key])}")
     notes: list[str] = []
-    rows = _rows(Path(path), axis, sheet, encoding, notes)
+    warnings: list[str] = []
+    rows = _rows(Path(path), axis, sheet, encoding, notes, warnings)
+    warnings += stated_otherwise([Path(path).stem, *rows["model"].unique()])
     if axis and _needs_no_axis(Path(path), sheet, encoding):
         notes.append("`axis` has no effect: the file says what its IMTs are")
     try:
         rows, sites = at_one_site(rows, vs30)
-        rows, warnings = at_study_depth(rows, ztor, reference_ztor, notes)
-        rows = in_ln_units(rows, values, units, notes)
-        check_physical(rows)
-        models, weights = model_tables(without_repeats(rows, notes), notes), column_weights(rows)
+        rows, on_depth = at_study_depth(rows, ztor, reference_ztor, notes)
+        models, weights = _sound_models(rows, values, units, imts, notes, warnings)
     except RowError as error:
         raise InputError(f"{path}: {error}") from None
     beside = read_beside(Path(path), models)
@@ -120,4 +176,8 @@ def read_seed_table(
         notes.append(stated)
     notes += ["weights by IMT from its column, times the seed's `weight`"] * bool(weights)
     notes += [*beside.notes, *copied_pga(models)]
-    return SeedTable(models, notes, weights or beside.weights, sites, beside.files, warnings)
+    warnings = list(dict.fromkeys([*warnings, *on_depth]))
+    doubts = {model.name: found for model in models if (found := sense_warnings(model))}
+    return SeedTable(
+        models, notes, weights or beside.weights, sites, beside.files, warnings, doubts
+    )

@@ -6,14 +6,15 @@
 __all__ = ['sheet_rows']
 
 # %% ../../../nbs/io/seed_tables/sheets.ipynb #fce968bc
+import re
 from collections.abc import Mapping
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from ...errors import InputError
+from .._text.decoding import read_text
 from cbr_nb.io._text.labels import (
     IN_G,
     Heading,
@@ -22,12 +23,20 @@ from cbr_nb.io._text.labels import (
     parse_heading,
     unit_named,
 )
-from .._text.sheets import Sheet, find_columns, has_columns, header_key, read_sheet
+from cbr_nb.io._text.sheets import (
+    Sheet,
+    find_columns,
+    has_columns,
+    header_key,
+    is_workbook,
+    read_sheet,
+)
+from ._motion import of_seed_motion, stated_otherwise
 
 # %% ../../../nbs/io/seed_tables/sheets.ipynb #8b7185b2
-_DISTANCES = ["rrup", "r", "rcd", "clstd", "dist", "distance", "rupture distance"]
+_DISTANCES = ["rrup", "r", "rcd", "clstd", "dist", "distance", "rupture distance", "dist rrup"]
 _SCENARIO = {
-    "mag": ["m", "mw", "magnitude", "moment magnitude", "mag mw", "magnitude mw"],
+    "mag": ["m", "mw", "magnitude", "moment magnitude", "mag mw", "magnitude mw", "rup mag"],
     "rrup": [*_DISTANCES, *(f"{name} km" for name in _DISTANCES)],
 }
 _COLUMNS = _SCENARIO | {
@@ -35,8 +44,8 @@ _COLUMNS = _SCENARIO | {
     "imt": ["im", "intensity measure", "period or frequency"],
     "period": ["t", "per", "t s", "t sec", "period s", "period sec"],
     "frequency": ["f", "freq", "f hz", "freq hz", "frequency hz"],
-    "ztor": ["ztor km"],
-    "vs30": ["vs30 m/s", "vs30 m/sec", "vs30 mps"],
+    "ztor": ["ztor km", "rup ztor"],
+    "vs30": ["vs30 m/s", "vs30 m/sec", "vs30 mps", "site vs30"],
     "weight": ["weights", "wt", "model weight"],
     "unit": ["units"],
 }
@@ -46,6 +55,8 @@ _NOT_MODELS = {
     *("vs30", "vs30ms", "sigma", "tau", "phi", "weight", "index", "scenario", "unnamed0"),
     *("note", "notes", "comment", "comments"),
 }
+_PREDICTOR = re.compile(r"(rup|dist|site)_.*|rake|dip|mechanism|sof|r_?(jb|x)|z1pt0|z2pt5", re.I)
+_ONE_FOR_A_SEED = re.compile(r"(rup_)?(rake|dip)|mechanism|sof|site_.*|z1pt0|z2pt5", re.I)
 
 
 def _imts_of_rows(sheet: Sheet, columns: Mapping[str, int], axis: str | None) -> list[str]:
@@ -92,14 +103,21 @@ def _scenarios(sheet: Sheet, columns: Mapping[str, int], axis: str | None) -> pd
 # %% ../../../nbs/io/seed_tables/sheets.ipynb #7076c95b
 def _medians(sheet: Sheet, position: int, rows: pd.DataFrame, *, wide: bool) -> pd.DataFrame:
     """The rows with one column's values, and the place of each."""
-    values = sheet.numbers(position, missing=[""] if wide else [])
+    cells = sheet.cells[position].tolist()
+    flaws = {
+        cell: f"{cell!r} is not a finite number"
+        for cell in set(cells)
+        if not re.search(r"\d", cell) or cell.startswith("#")
+    }
+    flaws[""] = "the cell is empty, a hole in the grid"
     column = f", column {sheet.header[position]!r}"
-    rows = rows.assign(value=values, place=[f"line {line}{column}" for line in sheet.lines])
-    given = rows.groupby(["model", "imt"])["value"].transform("count") > 0
-    if (holes := given & rows["value"].isna()).any():
-        place = rows["place"][holes].iloc[0]
-        raise InputError(f"{sheet.path}, {place}: the cell is empty, a hole in the grid")
-    return rows[given]
+    rows = rows.assign(
+        value=sheet.numbers(position, missing=flaws),
+        flaw=[flaws.get(cell, "") for cell in cells],
+        place=[f"line {line}{column}" for line in sheet.lines],
+    )
+    filled = pd.Series([bool(cell) or not wide for cell in cells], index=rows.index)
+    return rows[filled.groupby([rows["model"], rows["imt"]]).transform("any")]
 
 
 def _as_headed(
@@ -134,11 +152,17 @@ def _by_imt(
     return blocks
 
 
+def _is_of_openquake(heading: str) -> bool:
+    """Whether a heading is OpenQuake's name for a predictor that we know."""
+    kind, _, name = heading.lower().partition("_")
+    return kind in ("rup", "dist", "site") and header_key(name) in _NOT_MODELS
+
+
 def _by_model(sheet: Sheet, rows: pd.DataFrame, free: list[int]) -> dict[int, pd.DataFrame]:
     blocks = {}
     for position in free:
         name = sheet.header[position]
-        if header_key(name).removesuffix("km") not in _NOT_MODELS:
+        if header_key(name).removesuffix("km") not in _NOT_MODELS and not _is_of_openquake(name):
             # A name may be anything, so only a unit in brackets is taken to say something.
             heading = Heading("", None, parse_heading(name).unit if name[-1] in ")]" else None)
             blocks[position] = _as_headed(
@@ -159,12 +183,21 @@ def _value_column(sheet: Sheet, free: list[int]) -> int | None:
     return found[0] if found else None
 
 
+def _varying(sheet: Sheet, positions: list[int], names: re.Pattern[str]) -> list[int]:
+    named = [at for at in positions if names.fullmatch(sheet.header[at])]
+    return [at for at in named if len(set(sheet.cells[at].tolist())) > 1]
+
+
 def _layout(
-    sheet: Sheet, columns: Mapping[str, int], axis: str | None
+    sheet: Sheet, columns: Mapping[str, int], axis: str | None, told: list[int]
 ) -> tuple[str, dict[int, pd.DataFrame]]:
     """The table's layout, and the rows from each of its columns of medians."""
     rows = _scenarios(sheet, columns, axis)
     free = [at for at, name in enumerate(sheet.header) if name and at not in columns.values()]
+    free = [at for at in free if at not in told]
+    if varying := _varying(sheet, free, _PREDICTOR):
+        cases = [[f"{sheet.header[at]} {cell}" for cell in sheet.cells[at]] for at in varying]
+        rows["case"] = [", ".join(case) for case in zip(*cases, strict=True)]
     if "imt" not in rows:
         return "wide table, a column per IMT", _by_imt(sheet, rows, free, axis)
     if (position := _value_column(sheet, free)) is not None:
@@ -179,16 +212,53 @@ def _layout(
     return "wide table, a column per model", blocks
 
 # %% ../../../nbs/io/seed_tables/sheets.ipynb #125f110a
+def _read(path: Path, sheet: str | None, encoding: str | None) -> tuple[Sheet, list[str]]:
+    """The table, and the titles and comments around it."""
+    above: list[str] = []
+
+    def is_header(cells: list[str]) -> bool:
+        if not (found := has_columns(cells, _SCENARIO)):
+            above.append(" ".join(cells))
+        return found
+
+    expected = "the columns mag and rrup (the rupture distance, in km; not Rjb, Rhypo or Repi)"
+    table = read_sheet(path, is_header, sheet=sheet, encoding=encoding, expected=expected)
+    if is_workbook(path):
+        return table, [*above, *table.notes]  # the notes name the sheet
+    of_data = set(table.lines.tolist())
+    lines = enumerate(read_text(path, encoding).split("\n"), 1)
+    others = [line for number, line in lines if number not in of_data]
+    return table, [line for line in others if not has_columns(re.split("[,;\t|]", line), _SCENARIO)]
+
+
+def _on_unused(sheet: Sheet, unused: list[int]) -> list[str]:
+    """Warnings of columns that were passed over, though they seem to matter."""
+    motions = [at for at in unused if re.match(r"(?i)pg[av]|p?sa[\W_]*\d", sheet.header[at])]
+    return [f"Column {sheet.header[at]!r} looks like motion, but is not used" for at in motions] + [
+        f"Column {sheet.header[at]!r} has several values, and their rows are read as one model"
+        for at in _varying(sheet, unused, _ONE_FOR_A_SEED)
+    ]
+
+
 def sheet_rows(
-    path: Path, axis: str | None, sheet: str | None, encoding: str | None, notes: list[str]
+    path: Path,
+    axis: str | None,
+    sheet: str | None,
+    encoding: str | None,
+    notes: list[str],
+    warnings: list[str],
 ) -> pd.DataFrame:
     """The rows of a long or wide table."""
-    is_header = partial(has_columns, aliases=_SCENARIO)
-    expected = "the columns mag and rrup (the rupture distance, in km)"
-    table = read_sheet(path, is_header, sheet=sheet, encoding=encoding, expected=expected)
+    table, titles = _read(path, sheet, encoding)
     header = table.header
     columns = find_columns(path, header, _COLUMNS)
-    layout, blocks = _layout(table, columns, axis)
+    table, told = of_seed_motion(table, columns.get("model"), warnings)
+    if is_verification := {"resulttype", "rupmag"} <= set(map(header_key, header)):
+        if axis == "frequency":
+            raise InputError(f'{path}: OpenQuake writes periods, but `axis` is "frequency"')
+        axis = "period"
+        notes.append("OpenQuake verification table: periods in seconds, and linear values")
+    layout, blocks = _layout(table, columns, axis, told)
     if not any(len(block) for block in blocks.values()):
         raise InputError(
             f"{path}: found no medians under {', '.join(header)}. Give the columns imt and"
@@ -198,9 +268,13 @@ def sheet_rows(
     medians = ", ".join(repr(header[position]) for position in blocks)
     notes += [layout, *table.notes, f"{roles}; medians from {medians}"]
     notes += [f"column {header[at]!r} is empty" for at, block in blocks.items() if block.empty]
-    used = {*columns.values(), *blocks}
+    used = {*columns.values(), *blocks, *told}
     unused = [at for at in table.cells if at not in used and (table.cells[at] != "").any()]
     if unused:
         names = [header[position] or f"number {position + 1}" for position in unused]
         notes.append(f"columns not used: {', '.join(names)}")
-    return pd.concat(blocks.values(), ignore_index=True)
+    remarks = [" ".join(dict.fromkeys(table.cells[at].tolist())) for at in unused]
+    warnings += stated_otherwise([*titles, *(header[at] for at in blocks), *remarks])
+    warnings += _on_unused(table, unused)
+    rows = pd.concat(blocks.values(), ignore_index=True)
+    return rows.assign(scale=rows["scale"].replace("", "linear")) if is_verification else rows

@@ -56,7 +56,7 @@ def _values(key: str, given: Any, base: Study) -> list[Any]:
     if not isinstance(values, list) or not values or None in values:
         raise InputError(f"{key}: give a list of the values to try, not {given!r}")
     if key == "leave_out" and "each" in values:
-        names = [source.name for source in read_sources(base.seeds, base.leave_out)]
+        names = [source.name for source in read_sources(base.seeds, base.leave_out, imts=base.imts)]
         return [one for value in values for one in (names if value == "each" else [value])]
     return values
 
