@@ -8,7 +8,7 @@ __all__ = ['sense_warnings']
 # %% ../../../nbs/io/seed_tables/sense.ipynb #7df21eac
 import numpy as np
 
-from ...scenarios import Grid, period
+from ...scenarios import period
 from ...seeds import ModelTable
 
 # %% ../../../nbs/io/seed_tables/sense.ipynb #adf8e27c
