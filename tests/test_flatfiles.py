@@ -98,14 +98,14 @@ def test_saved_forms_give_the_same_records(table, save, tmp_path):
 @pytest.mark.parametrize(
     "change",
     [
-        lambda g: g * GRAVITY,
+        lambda g: g * 100,
         lambda g: g * GRAVITY / 100,
         lambda g: (g * GRAVITY / 100).clip(upper=5),
         lambda g: g / GRAVITY,
         np.log,
         lambda g: np.log10(g * GRAVITY).clip(lower=0.1),
     ],
-    ids=["cm/s2", "m/s2", "weak m/s2", "converted twice", "ln", "positive log10"],
+    ids=["%g", "m/s2", "weak m/s2", "converted twice", "ln", "positive log10"],
 )
 def test_motions_not_in_g_are_refused(table, save, change):
     with pytest.raises(InputError, match=r"line \d+, column .*records\.units"):
@@ -127,7 +127,7 @@ def test_units_and_logarithms_are_converted(table, save):
     [
         (lambda rows: rows.assign(rrup=rows.rrup * 1000), "column 'rrup'.*unit km"),
         (lambda rows: rows.assign(vs30=rows.vs30 / 1000), "column 'vs30'.*unit m/s"),
-        (lambda rows: rows.assign(z1=pd.Series([300] * 4)), "column 'z1'.*unit km"),
+        (lambda rows: rows.assign(z1=pd.Series([300] * 4 + [0.3])), "column 'z1'.*unit km"),
         (lambda rows: rows.assign(Mw=rows.mag), "'mag' and 'Mw' both give mag"),
         (lambda rows: rows.assign(event_id=1), "not the magnitude of its event"),
         (lambda rows: rows.assign(rrup=-999, rjb=-999), "no usable row.*no distance"),

@@ -66,6 +66,8 @@ def _with_flags(message: str) -> str:
     message = re.sub(r"`(?:records\.)?(units|sheet|encoding)`", r"--\1", message)
     message = re.sub(r'as in (\w+) = "its heading"', r'as in --column "\1=its heading"', message)
     message = message.replace("name them in exclude_events", "use --select exclude_events=[...]")
+    message = re.sub(r'as in \{ "(\S+)" = "(\S+)" \}', r'as in "\1=\2"', message)
+    message = message.replace("`records.column_units`", "--column-unit")
     return message.replace("`records.columns`", "--column")
 
 # %% ../../nbs/cli/adjust.ipynb #3c136ff8
@@ -106,6 +108,9 @@ def adjust(
     units: Annotated[
         str | None, typer.Option(metavar="g|%g|cm/s2|m/s2", help="Of accelerations, if not headed.")
     ] = None,
+    column_unit: Annotated[
+        _Words, _repeatable("--column-unit", "NAME=UNIT", "One column's unit, if not headed.")
+    ] = None,
     sheet: Annotated[str | None, typer.Option(metavar="NAME", help="A workbook's sheet.")] = None,
     encoding: Annotated[str | None, typer.Option(metavar="NAME", help="Such as cp950.")] = None,
     no_report: Annotated[
@@ -136,6 +141,7 @@ def adjust(
                 all_records=all_records,
                 columns=_pairs("--column", column, "rrup=Distance"),
                 units=units,
+                column_units=_pairs("--column-unit", column_unit, "z1pt0=m"),
                 sheet=sheet,
                 encoding=encoding,
                 report=not no_report,

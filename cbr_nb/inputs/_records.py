@@ -198,7 +198,9 @@ def read_records(
     """Read, select and correct a study's records, which must lie within its reach."""
     if not settings.files:
         return Records()
-    flatfile = read_flatfiles(settings.files, **settings.options())
+    unused = [] if settings.correction else ["z1pt0", "z2pt5", "rx"]
+    unused += [] if any(rules.within_rmax for rules in settings.selection) else ["rmax"]
+    flatfile = read_flatfiles(settings.files, **settings.options(), imts=imts, unused=unused)
     selected = select(flatfile, settings.selection, place.reach)
     models, on_correction = _correction_models(settings, place.reference.vs30, selected.records)
     records = complete(selected.records)[0]

@@ -36,6 +36,9 @@ class FlatfileSettings(Section):
     units: Literal["g", "%g", "cm/s2", "m/s2"] | None = key(
         None, "Unit of acceleration, if not headed"
     )
+    column_units: dict[str, str] = key(
+        {}, 'Units of single columns, if not headed: `{z1pt0 = "m"}`'
+    )
     region: str | None = key(None, "Region of a flatfile that has no such column")
     sheet: str | None = key(None, "The sheet of a workbook")
     encoding: str | None = key(None, "The text's encoding, such as `cp950`")

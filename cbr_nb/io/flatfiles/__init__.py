@@ -7,7 +7,7 @@ __all__ = ['MAX_RECORDS', 'MAX_BYTES', 'Flatfile', 'read_flatfiles', 'read_flatf
 
 # %% ../../../nbs/io/flatfiles/index.ipynb #10e38ca4
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import combinations
@@ -21,9 +21,11 @@ from ...errors import InputError, unknown
 from .._text.decoding import first_bytes
 from .._text.labels import IN_G, unit_named
 from .._text.sheets import header_key, read_sheet
-from ._checks import Cells, check_level
+from ._checks import Cells
 from ._columns import Column, is_header, standard_map, understand
 from ._records import UNMARKED, to_records
+from ._sense import check_level, outliers, pgv_against_sa
+from ._units import Needs, left_out_columns, settle, standard_units
 from ._unused import account
 from ...scenarios import sort_imts
 
@@ -123,7 +125,8 @@ def _left_out(label: str, cells: Cells) -> pd.DataFrame:
 
 
 def _repeats(records: pd.DataFrame) -> list[str]:
-    repeated = records["line"][records.drop(columns="line").duplicated()]
+    alike = records[records.duplicated(["rrup", records.columns[-2]], keep=False)]  # for speed
+    repeated = alike["line"][alike.drop(columns="line").duplicated()]
     if repeated.empty:
         return []
     return [f"{len(repeated):,} row(s) repeat another, first on line {repeated.iloc[0]}."]
@@ -137,6 +140,7 @@ def _read(
     region: str | None,
     sheet: str | None,
     encoding: str | None,
+    needs: Needs,
 ) -> Flatfile:
     meaning = partial(understand, path, mapped=mapped, units=units)
     table = read_sheet(
@@ -150,6 +154,11 @@ def _read(
     if len(table) > MAX_RECORDS:
         raise _too_large(path)
     cells, columns = Cells(table), meaning(table.header)
+    unused, unclear = account(table.header, columns)
+    if units and not any(column.by_key for column in columns):
+        unclear.append(_IDLE)
+    headed = {each.position for each in meaning(table.header, units=None) if each.stated}
+    columns, spare, on_units = settle(cells, columns, headed, needs)
     records, imts, fallbacks = to_records(cells, columns, region)
     left_out = _left_out(label, cells)
     if records.empty:
@@ -157,10 +166,14 @@ def _read(
         raise InputError(f"{path} has no usable row. Line {line}, column {column!r}: {cause}")
     by_preference = sorted(columns, key=lambda column: column.component, reverse=True)
     motions = {column.name: column for column in by_preference}
-    unused, unclear = account(table.header, columns)
-    if units and not any(column.by_key for column in columns):
-        unclear.append(_IDLE)
-    odd = check_level(table, records, [motions[imt] for imt in imts], units)
+    confirmed = any(
+        motions[imt].unit in (units, needs.units.get(imt)) for imt in set(imts) - {"PGV"}
+    )
+    flawed, odd = check_level(table, records, [motions[imt] for imt in imts], confirmed, spare)
+    records, imts = records.drop(columns=list(flawed)), [imt for imt in imts if imt not in flawed]
+    columns = [column for column in columns if column.name not in flawed]
+    odd = [*on_units, *left_out_columns(flawed, path), *odd]
+    odd += [*pgv_against_sa(records), *outliers(records, imts)]
     notes = [f"{label}: {note}" for note in ["; ".join(table.notes) + ".", *unused]]
     warnings = [f"{label}: {warning}" for warning in [*unclear, *_repeats(records), *odd]]
     understood = _column_table(label, columns)
@@ -239,6 +252,9 @@ def read_flatfiles(
     region: str | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
+    column_units: Mapping[str, str] | None = None,
+    imts: Collection[str] | None = None,
+    unused: Collection[str] = (),
 ) -> Flatfile:
     """Several flatfiles as one, each read as by `read_flatfile`, with its own event ids."""
     files = [Path(paths)] if isinstance(paths, str | Path) else [Path(path) for path in paths]
@@ -247,13 +263,27 @@ def read_flatfiles(
     stated = None if units is None else unit_named(units)
     if units is not None and stated not in IN_G:
         raise InputError(f"`records.units`: {unknown('unit', units, IN_G)}")
+    needs = Needs(standard_units(column_units or {}), imts, unused)
     distinct = len({path.name for path in files}) == len(files)
     parts = [
-        _read(path, path.name if distinct else str(path), mapped, stated, region, sheet, encoding)
+        _read(
+            path,
+            path.name if distinct else str(path),
+            mapped,
+            stated,
+            region,
+            sheet,
+            encoding,
+            needs,
+        )
         for path in files
     ]
     flatfile = parts[0] if len(parts) == 1 else _combine(parts)
     _check_map(mapped, flatfile.columns)
+    if idle := sorted(needs.units.keys() - set(flatfile.columns["name"])):
+        flatfile.warnings.append(
+            f"`records.column_units` names {', '.join(idle)}, which is not read."
+        )
     return flatfile
 
 
@@ -265,12 +295,25 @@ def read_flatfile(
     region: str | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
+    column_units: Mapping[str, str] | None = None,
+    imts: Collection[str] | None = None,
+    unused: Collection[str] = (),
 ) -> Flatfile:
     """The records of a PEER, ESM or other flatfile, in CSV or xlsx.
 
     `columns` maps names of the vocabulary, or IMTs, to the file's headings. `units` is that of
     accelerations whose heading gives none. `region` is for records that the file gives none.
+    `column_units` gives single columns' units, by name. If `imts` says which IMTs are needed, or
+    `unused` which predictors are not, a flaw in a spare column only leaves that column out.
     """
     return read_flatfiles(
-        [path], columns=columns, units=units, region=region, sheet=sheet, encoding=encoding
+        [path],
+        columns=columns,
+        units=units,
+        region=region,
+        sheet=sheet,
+        encoding=encoding,
+        column_units=column_units,
+        imts=imts,
+        unused=unused,
     )

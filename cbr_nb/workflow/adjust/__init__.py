@@ -158,6 +158,7 @@ def adjust_gmm(
     units: str | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
+    column_units: Mapping[str, str] | None = None,
     report: bool = True,
     progress: _Progress = lambda step, done, total: None,
 ) -> AdjustedModel:
@@ -165,13 +166,13 @@ def adjust_gmm(
 
     Run C01's coefficients, or else those in `only`, are freed, with `free` and without `hold`.
     `select` changes C01's rules, or with `all_records` replaces them; `None` lifts a rule.
-    `columns`, `units`, `sheet` and `encoding` are those of `read_flatfile`.
+    `columns`, `units`, `column_units`, `sheet` and `encoding` are those of `read_flatfile`.
     """
     files = [flatfiles] if isinstance(flatfiles, str | os.PathLike) else list(flatfiles)
     reading = {"columns": columns or {}, "units": units, "sheet": sheet, "encoding": encoding}
     options = checked_options(
         gmm=gmm,
-        records={"files": files, **reading},
+        records={"files": files, "column_units": column_units or {}, **reading},
         select=selection_keys(select or {}, all_records),
         imts=imts,
         only=only,
@@ -183,7 +184,9 @@ def adjust_gmm(
         extend=extend,
     )
     form = form_of(options)
-    flatfile = read_flatfiles(options.records.files, **options.records.options())
+    flatfile = read_flatfiles(
+        options.records.files, **options.records.options(), imts=options.imts or None
+    )
     if out is None:
         return _fit(options, form, flatfile, progress)[0]
     expected = [f"{name}.csv" for name in TABLES] + ["report.ipynb", "report.html"] * report
