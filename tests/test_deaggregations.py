@@ -50,7 +50,8 @@ def test_the_usgss_bins_are_read_and_not_their_means():
         ("mag,dist,rlz0,rlz1\n5.5,10,1,3\n7.5,40,1,1", {"column": "rlz1"}),
         ("Site,M,R,Percent\nDam,5.5,10,75\nDam,7.5,40,25\nTown,6,20,100", {"site": "dam"}),
         (
-            "Closest Distance, rRup (km)\tMagnitude (Mw)\tALL_ε\tε=[2.5,∞)\n10\t5.5\t3\t1\n40\t7.5\t1\t0",
+            "Closest Distance, rRup (km)\tMagnitude (Mw)\tALL_ε\tε=[2.5,∞)\n"
+            "10\t5.5\t3\t1\n40\t7.5\t1\t0",
             {},
         ),
         ("A title\r\n\r\nMw;Rrup (km);Contribution\r\n5,5;10;0,75\r\n7,5;40;0,25\r\n;;\r\n", {}),
