@@ -103,6 +103,9 @@ class Reader:
         else:
             assert read_seed_table("example.csv").models
 
+    def text(self, text):
+        assert "pip install" in text  # the recipe for OpenQuake, which `make test-peers` follows
+
     def dat(self, text):
         Path("example.dat").write_text(text)
         assert read_seed_table("example.dat").models
