@@ -110,7 +110,7 @@ def test_a_runs_models_are_seeds(cli):
         ('[[seeds]]\ngmm = "ASK41"', "did you mean 'ASK14'"),
         ('[[seeds]]\ngmm = "ASK14"\n[[seeds]]\ngmm = "ASK14"', "2 seeds are named 'ASK14'"),
         ('[[seeds]]\ngmm = "ASK14"\nsamples = 500', "did you mean 'samples'"),
-        ('[[seeds]]\ngmm = "ASK14"\nweight = 0', "all zero"),
+        ('[[seeds]]\ngmm = "ASK14"\nweight = 0', "no seed with any weight"),
         ('[[seeds]]\ntable = "a.csv"\nmodels = ["c"]', "unknown model 'c'"),
         ('[[seeds]]\ntable = "nothing.csv"', "nothing.csv"),
         ('[[seeds]]\ntable = "C:\\Users\\a.csv"', "single quotes"),
