@@ -23,7 +23,7 @@ from ...scenarios import parse_imt, period
 # %% ../../../nbs/io/flatfiles/units.ipynb #3fe9986e
 def _factors(name: str) -> Mapping[str, float]:
     if name in _QUANTITIES:
-        return _QUANTITIES[name][0]
+        return _QUANTITIES[name]
     return IN_CM_PER_S if name == "PGV" else IN_G
 
 
