@@ -22,6 +22,7 @@ SECTIONS: dict[str, Callable[[], Iterator[Row]]] = {
     "adjust": adjust.against_the_map,
     "hazard": hazard.against_the_map,
     "suite": suite.against_openquake,
+    "site": suite.with_site_terms,
     "faithful": hazard.faithfulness,
 }
 

@@ -69,10 +69,10 @@ ANOTHER = {  # a value for every key that is not the one that it has
     | {"min_records": 11, "nearest_rrup": 8},
     "smoothing": {"method": "mcguire", "stiffness": 1, "misfit_sd": 0.2, "pga_frequency": 150},
     "adjustments": {"faulting": "seeds", "faulting_table": "faulting.csv", "faulting_spread": 1}
-    | {"faulting_weights": [1, 1, 1], "hanging_wall": "swus"}
+    | {"site": "usgs-2018", "faulting_weights": [1, 1, 1], "hanging_wall": "swus"}
     | {"hanging_wall_weights": [1, 2, 3, 2, 1]},
     "sigma": {"model": "al-atik-2015", "value": 0.5, "table": "sigma.csv"},
-    "hazard": {"rates_table": "rates.csv", "sigma": 0.5, "rates": [1e-3]},
+    "hazard": {"rates_table": "rates.csv", "sigma": 0.5, "rates": [1e-3], "vs30": 400},
     "hazard.sources.1": SOURCE,
     "hazard.example.1": SOURCE,
 }

@@ -21,7 +21,8 @@ from ._seed_weights import weight_at
 from ..io._adjustment_tables import RAKES, bundled_coefficients, read_faulting, read_sigma
 from ..io.bundled import data_file
 from ..study._adjustment_settings import AdjustmentSettings, SigmaSettings
-from ..study._sigma import AL_ATIK, bundled_rows, sigma_parts
+from ..study._sigma import SIGMA_MODELS, bundled_rows, sigma_parts
+from ..study._soil import SITE_FILES
 from ..suite._rows import on_hanging_wall
 
 # %% ../../nbs/inputs/adjustments.ipynb #422aaf6b
@@ -159,9 +160,18 @@ def read_adjustments(
             files.append(data_file(_SWUS))
             hanging_wall = _hanging_wall(settings, imts)
             warnings += _unreached("hanging-wall branches", hanging_wall.coefficients, imts)
+    if settings.site != "none":
+        files.append(data_file(SITE_FILES[settings.site]))
+    elif sigma and sigma.model and SIGMA_MODELS[sigma.model].is_single_station:
+        warnings.append(
+            f"sigma.model: {sigma.model} is single-station, and the study has no site term. Unless"
+            " your site response adds the site's own term and its uncertainty, hazard is too low"
+        )
     if sigma:
         parts = sigma_at(sigma, imts, scenarios, warnings)
         warnings += _unreached("sigma", parts[:, 0], imts)
         if not sigma.value:
-            files.append(Path(sigma.table) if sigma.table else data_file(AL_ATIK))
+            files.append(
+                Path(sigma.table) if sigma.table else data_file(SIGMA_MODELS[str(sigma.model)].file)
+            )
     return Adjustments(faulting, hanging_wall, parts, files, warnings)

@@ -24,12 +24,14 @@ from ._seed_site import seeds_at_reference
 from ._seeds import Source, evaluate, seed_warnings
 from ._sense import idle_reference, seed_sense, value_warnings
 from ._site import Site, read_sites
+from ._soil import check_soil
 from ..io._provenance import checksums
 from ..scenarios import Grid
 from ..seeds import ModelTable, Seeds, gather_seeds
 from ..study._distribution import Distribution, Training, reference_scenarios
 from ..study._effects import idle_warnings, users_keys
 from ..study._rules import physicality_rules
+from ..study._soil import site_model
 from ..study._study import Study, distribution_of
 
 # %% ../../nbs/inputs/inputs.ipynb #35170912
@@ -145,7 +147,9 @@ def read_inputs(study: Study) -> Inputs:
     place = Placement(
         grid, _reach(distribution, grid, sources), distribution.columns, study.reference
     )
-    sites, on_site = read_sites(study.hazard, study.sigma, place, imts)
+    ground = site_model(study.adjustments.site)
+    on_soil = check_soil(ground, study.reference.vs30, study.hazard.vs30, imts)
+    sites, on_site = read_sites(study.hazard, study.sigma, ground, place, imts, sources)
     map_weights, on_map = read_map_weights(study.map, study.hazard, place, imts, sites, sources)
     formulas = [
         (s.model, {imt: s.weight_at(imt) for imt in imts})
@@ -175,6 +179,7 @@ def read_inputs(study: Study) -> Inputs:
         *on_reference,
         *on_seeds,
         *on_map,
+        *on_soil,
         *on_site,
         *adjustments.warnings,
         *records.warnings,

@@ -29,7 +29,7 @@ def _hazard_weights(
     """The scenarios' weights, from the de-aggregation of the seeds' mean hazard."""
     imt, ruptures, scenarios = site.imt, site.ruptures, place.scenarios(site.ruptures)
     present = [source for source in sources if source.model.reaches(imt)]
-    medians = np.array([evaluate(source, scenarios, imt) for source in present])
+    medians = site.on_soil(np.array([evaluate(source, scenarios, imt) for source in present]))
     weights = np.array([source.weight_at(imt) for source in present])
     shares = deaggregate(medians, weights / weights.sum(), ruptures.rate, site.sigma, rate)
     if np.isnan(shares).any():

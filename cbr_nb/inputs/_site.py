@@ -25,6 +25,8 @@ from cbr_nb.hazard import (
 )
 from ._adjustments import sigma_at
 from ._placement import Placement
+from ._seeds import Source
+from ._soil import Soil, soils_of
 from ..io._scenario_tables import read_amounts
 from ..scenarios import Grid
 from ..study._adjustment_settings import SigmaSettings
@@ -32,6 +34,7 @@ from ..study._hazard_settings import HazardSettings, SourceSettings
 from ..study._sigma import ASSUMED_SIGMA
 from ..suite import Suite
 from ..suite._models import Parametric
+from ..suite._soil import SiteModel
 
 # %% ../../nbs/inputs/site.ipynb #91b375ea
 @dataclass(frozen=True, eq=False)
@@ -41,6 +44,14 @@ class Site:
     imt: str
     ruptures: pd.DataFrame
     sigma: Floats
+    soil: Soil | None = None  # if the ruptures have a vs30 that is not the reference's
+
+    def on_soil(self, rock: Floats) -> Floats:
+        """The ln medians (model, rupture) at the site, of models that have no PGA of their own."""
+        if not self.soil:
+            return rock
+        vs30 = self.ruptures.vs30.to_numpy()
+        return self.soil.model.amplified(self.imt, rock, rock + self.soil.to_pga, vs30)
 
     def ln_median(self, suite: Suite) -> Floats:
         """A suite's ln medians (model, rupture)."""
@@ -57,7 +68,7 @@ class Site:
     def of_models(self, models: Parametric, weights: Floats | None = None) -> Floats:
         """The same for any number of models, which are evaluated a few at a time."""
         blocks = models.blocks(max(200_000 // len(self.ruptures), 1))
-        curves = [self.curves(block.at(self.imt, self.ruptures)) for block in blocks]
+        curves = [self.curves(self.on_soil(block.at(self.imt, self.ruptures))) for block in blocks]
         return hazard_statistics(np.vstack(curves), weights)
 
 # %% ../../nbs/inputs/site.ipynb #03dbab99
@@ -110,7 +121,12 @@ def _sigmas(
 
 
 def read_sites(
-    settings: HazardSettings, sigma: SigmaSettings | None, place: Placement, imts: Sequence[str]
+    settings: HazardSettings,
+    sigma: SigmaSettings | None,
+    model: SiteModel | None,
+    place: Placement,
+    imts: Sequence[str],
+    sources: Sequence[Source],
 ) -> tuple[dict[str, Site], list[str]]:
     """The study's site at each IMT, if it has any rupture within reach; and warnings."""
     ruptures, warnings = _ruptures(settings, place.reach)
@@ -118,14 +134,18 @@ def read_sites(
     if ruptures.empty:
         sourceless = "No hazard is computed, for want of sources: give hazard.sources"
         return {}, warnings + [sourceless] * is_asked_for
-    sigmas = _sigmas(settings, sigma, imts, place.scenarios(ruptures))
+    scenarios, soils = place.scenarios(ruptures), {}
+    if model and settings.vs30 and settings.vs30 != place.reference.vs30:
+        soils = soils_of(model, sources, scenarios, list(imts))
+        ruptures, scenarios = (rows.assign(vs30=settings.vs30) for rows in (ruptures, scenarios))
+    sigmas = _sigmas(settings, sigma, imts, scenarios)
     if gaps := [imt for imt, row in zip(imts, sigmas, strict=True) if np.isnan(row).any()]:
         warnings.append(f"The hazard takes a sigma of {ASSUMED_SIGMA} at {', '.join(gaps)}")
     never = [f"{rate:g}" for rate in settings.rates if rate >= ruptures.rate.sum()]
     if never and is_asked_for:
         warnings.append(f"The site's earthquakes are too rare for a rate of {', '.join(never)}")
     sites = {
-        imt: Site(imt, ruptures, np.nan_to_num(row, nan=ASSUMED_SIGMA))
+        imt: Site(imt, ruptures, np.nan_to_num(row, nan=ASSUMED_SIGMA), soils.get(imt))
         for imt, row in zip(imts, sigmas, strict=True)
     }
     return sites, warnings

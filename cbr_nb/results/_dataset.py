@@ -18,8 +18,10 @@ from ..inputs._adjustments import Adjustments
 from ..inputs._inputs import Inputs, Task
 from ..inputs._records import RecordAccount
 from ..inputs._site import Site
+from ..inputs._soil import Soil
 from ._findings import Hazard, Map, Outcome, Weighting
-from ..study._study import distribution_of
+from ..study._soil import site_model
+from ..study._study import Study, distribution_of
 
 # %% ../../nbs/results/dataset.ipynb #478b2ab1
 def table_variables(name: str, table: pd.DataFrame) -> dict[str, tuple[str, np.ndarray]]:
@@ -189,11 +191,15 @@ def with_hazard(data: xr.Dataset, hazards: Sequence[Hazard]) -> xr.Dataset:
         "hazard_sigma": (("imt", "rupture"), [one.site.sigma for one in hazards]),
         **table_variables("rupture", hazards[0].site.ruptures),
     }
+    if soils := [one.site.soil.to_pga for one in hazards if one.site.soil]:
+        variables["hazard_to_pga"] = ("imt", "rupture"), soils
     ensembles = list(hazards[0].statistics)
     labels = {"ensemble": ensembles, "statistic": list(STATISTICS), "level": np.exp(LN_LEVELS)}
     return data.assign(xr.Dataset(variables, labels))
 
 
-def stored_site(data: xr.Dataset, imt: str) -> Site:
+def stored_site(study: Study, data: xr.Dataset, imt: str) -> Site:
     """The site that a run's hazard was computed at."""
-    return Site(imt, stored_table("rupture", data), data.hazard_sigma.sel(imt=imt).values)
+    own, model = data.sel(imt=imt), site_model(study.adjustments.site)
+    soil = Soil(model, own.hazard_to_pga.values) if model and "hazard_to_pga" in own else None
+    return Site(imt, stored_table("rupture", data), own.hazard_sigma.values, soil)

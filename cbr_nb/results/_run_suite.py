@@ -15,7 +15,8 @@ import xarray as xr
 from .._arrays import Floats
 from ..scenarios import Grid
 from ..study._adjustment_settings import SigmaSettings
-from ..study._sigma import sigma_parts
+from ..study._sigma import SIGMA_MODELS, sigma_parts
+from ..study._soil import site_model
 from ..study._study import Study, distribution_of
 from ..suite import Suite
 from ..suite._branches import HANGING_WALL, Branches, Sigma, hanging_wall_terms
@@ -52,10 +53,9 @@ def _sigma(settings: SigmaSettings, data: xr.Dataset, grid: Grid) -> Sigma:
         parts = data[["sigma", "tau", "phi"]].to_dataarray()
         tables = Tables({imt: parts.sel(imt=imt).values for imt in imts}, grid)
         return Sigma("the study's", imts, tables.at)
-    single_station = f"the single-station {settings.model}, without site-to-site variation"
-    return Sigma(
-        single_station if settings.model else "the study's", imts, partial(sigma_parts, settings)
-    )
+    if settings.model:
+        return SIGMA_MODELS[settings.model].build(imts)
+    return Sigma("the study's", imts, partial(sigma_parts, settings))
 
 
 def suite_of(
@@ -78,6 +78,7 @@ def suite_of(
         _weights=by_imt(data.weights),
         _faulting="strike-slip" if has_formulas or offered else None,
         _sigma=_sigma(study.sigma, data, grid) if study.sigma and "sigma" in data else None,
+        _site=site_model(study.adjustments.site),
         _offered=offered,
         _table_notes=tuple(distribution.table_notes(grid)),
     )

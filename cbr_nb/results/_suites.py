@@ -19,6 +19,8 @@ from ._result import Result, load_result
 from ._run_suite import by_imt, suite_of
 from ..scenarios import Grid
 from ..study._loading import presets
+from ..study._sigma import SIGMA_MODELS
+from ..study._soil import site_model
 from ..suite import Suite
 from ..suite._models import Tables
 
@@ -34,6 +36,8 @@ def _nga_east_2018() -> Suite:
         region="Stable Shallow Crust",
         _models=Tables(by_imt(data.ln_median), grid),
         _weights=by_imt(data.weights),
+        _sigma=SIGMA_MODELS["usgs-2018"].build(),
+        _site=site_model("usgs-2018"),
     )
 
 

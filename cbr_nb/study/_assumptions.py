@@ -102,6 +102,7 @@ _NEUTRAL = {
     "records.temperature": "1",
     "map.deaggregation": "none",
     "adjustments.faulting": "none",
+    "adjustments.site": "none",
     "adjustments.hanging_wall": "none",
 }
 

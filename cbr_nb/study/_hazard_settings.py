@@ -54,6 +54,9 @@ class HazardSettings(Section):
     sigma: float | None = key(
         None, "Aleatory σ of the hazard; if left out, the study's own, or else 0.65", ge=0.1, le=3
     )
+    vs30: PositiveFloat | None = key(
+        None, "Vs30 of the site (m/s), by `adjustments.site`; the reference's, if left out"
+    )
     rates: list[PositiveFloat] = key(
         [1e-4, 1e-5, 1e-6],
         "Annual rates to compare at; the first is de-aggregated",

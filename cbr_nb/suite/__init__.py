@@ -18,6 +18,7 @@ import pandas as pd
 
 from .._arrays import Bools, Floats, Ints
 from ..adjustments import at_imt
+from ..amplification import HARD_ROCK, SOFTEST
 from ..errors import InputError, unknown
 from ..scenarios import Grid, parse_imt, period
 from ..seeds import ModelTable, period_weights
@@ -33,6 +34,7 @@ from cbr_nb.suite._rows import (
     refuse_outside,
     styles_of,
 )
+from ._soil import SiteModel
 
 # %% ../../nbs/18_suite.ipynb #d77c6636
 class ScenarioWarning(UserWarning):
@@ -55,13 +57,14 @@ class Suite:
     name: str
     origin: str  # where it comes from, in a few words
     grid: Grid  # the magnitudes and distances of its tables
-    vs30: float  # its reference site (m/s)
+    vs30: float  # the site of a scenario that names none (m/s)
     region: str  # its tectonic region, as OpenQuake names it
     warnings: tuple[str, ...] = ()  # of the run that made it
     _models: Models
     _weights: Mapping[str, Floats]
     _faulting: str | None = None  # of its models; None for tables that do not say
     _sigma: Sigma | None = None
+    _site: SiteModel | None = None
     _offered: Mapping[str, Branches] = field(default_factory=dict)  # by case
     _applied: tuple[Branches, ...] = ()
     _table_notes: tuple[str, ...] = ()
@@ -104,13 +107,13 @@ class Suite:
         imt, rows = self._reached(imt, self.imts, "models"), self._covered(scenarios)
         self._refuse_other_ruptures(rows)
         self._warn(rows, check)
-        medians = self._models.at(imt, rows)
-        for branches in self._applied:
-            terms = branches.terms(
-                self._reached(imt, branches.imts, f"{branches.case} branches"), rows
-            )
-            medians = (medians[:, None] + terms).reshape(len(medians) * len(terms), len(rows))
-        return medians
+        rock, vs30 = self._on_rock(imt, rows), column(rows, "vs30")
+        if not (self._site and (vs30 < HARD_ROCK).any()):
+            return rock
+        imt = self._reached(imt, self._site.imts, "site model")
+        return self._site.amplified(
+            imt, rock, rock if imt == "PGA" else self._on_rock("PGA", rows), vs30
+        )
 
     def has_sigma(self, imt: str) -> bool:
         """Whether the suite has a sigma at an IMT."""
@@ -118,10 +121,43 @@ class Suite:
 
     def sigma(self, imt: str, scenarios: pd.DataFrame) -> Floats:
         """The aleatory standard deviation (row,) of ln motion."""
+        return np.asarray(self.sigma_parts(imt, scenarios)[0])
+
+    def sigma_parts(self, imt: str, scenarios: pd.DataFrame) -> Floats:
+        """Sigma, tau and phi (3, row). The last two are NaN if the model gives only a total."""
         if self._sigma is None:
             raise InputError(f"{self.name} has no sigma model; a study gives one in [sigma]")
         imt = self._reached(imt, self._sigma.imts, "sigma")
-        return np.asarray(self._sigma.parts(imt, self._covered(scenarios))[0])
+        return self._sigma.parts(imt, self._covered(scenarios))
+
+    @property
+    def sigma_branches(self) -> dict[str, float]:
+        """The weight of each branch of its sigma model, by name; empty if that has none."""
+        branches = self._sigma.branches if self._sigma else {}
+        return {name: weight for name, (weight, _) in branches.items()}
+
+    def with_sigma(self, branch: str) -> Self:
+        """The suite with one of its `sigma_branches` as its sigma."""
+        if not (self._sigma and self._sigma.branches):
+            raise InputError(f"{self.name} has no branches of sigma")
+        if branch not in self._sigma.branches:
+            raise InputError(unknown("branch of sigma", branch, self._sigma.branches))
+        description = f"the branch {branch!r} of {self._sigma.description}"
+        return replace(
+            self, _sigma=Sigma(description, self._sigma.imts, self._sigma.branches[branch][1])
+        )
+
+    def at_site(self, vs30: float) -> Self:
+        """The suite for another Vs30 (m/s): that of its tables, and of a scenario without one."""
+        corner = pd.DataFrame(
+            {"mag": self.reach.mags[:1], "rrup": self.reach.rrups[0], "vs30": vs30}
+        )
+        try:
+            refuse(corner, corner.vs30.isna().to_numpy(), "vs30 is not a number")
+            self._covered(corner)
+        except InputError as error:
+            raise InputError(str(error).partition(": ")[2]) from None
+        return replace(self, vs30=float(vs30))
 
     def with_branches(self, faulting: str | None = None, hanging_wall: bool = False) -> Self:
         """The suite for `normal` or `reverse` faulting, or the hanging wall: a model per branch."""
@@ -157,12 +193,13 @@ class Suite:
         labels = {name: "Int64" for suite, _ in groups for name in suite.models.columns}
         return table.astype(labels)
 
-    def tables(self) -> tuple[list[ModelTable], Floats]:
-        """The models as tables on the suite's `grid`, and their weights (imt, table)."""
-        places = pd.DataFrame({"mag": self.grid.mag, "rrup": self.grid.rrup})
+    def tables(self, grid: Grid | None = None) -> tuple[list[ModelTable], Floats]:
+        """The models as tables on a grid, by default its own, and their weights (imt, table)."""
+        grid = grid or self.grid
+        places = pd.DataFrame({"mag": grid.mag, "rrup": grid.rrup})
         by_imt = {imt: self.ln_median(imt, places) for imt in self.imts}
         tables = [
-            ModelTable(str(number), self.grid, {imt: y[number - 1] for imt, y in by_imt.items()})
+            ModelTable(str(number), grid, {imt: y[number - 1] for imt, y in by_imt.items()})
             for number in self.models.index
         ]
         return tables, np.array([self.weights(imt) for imt in self.imts])
@@ -181,10 +218,23 @@ class Suite:
             notes.append(f"{count:,} row(s) have a dip but no rx, and are taken on the footwall")
         if "ztor" in self._models.columns and (count := np.sum(column(rows, "ztor") > rows.rrup)):
             notes.append(f"{count:,} row(s) have a ztor beyond their rrup, which no site can have")
+        if self._site and (count := np.sum(column(rows, "vs30") > HARD_ROCK)):
+            notes.append(f"{count:,} row(s) are harder than {HARD_ROCK:g} m/s, and get its medians")
         return notes
 
+    def _on_rock(self, imt: str, rows: pd.DataFrame) -> Floats:
+        """The ln medians with any branches, before any site model."""
+        medians = self._models.at(imt, rows)
+        for branches in self._applied:
+            terms = branches.terms(
+                self._reached(imt, branches.imts, f"{branches.case} branches"), rows
+            )
+            medians = (medians[:, None] + terms).reshape(len(medians) * len(terms), len(rows))
+        return medians
+
     def _warn(self, rows: pd.DataFrame, check: bool) -> None:
-        if check and set(rows) - {"mag", "rrup", "vs30"} and (notes := self.notes(rows)):
+        is_plain = set(rows) <= {"mag", "rrup", "vs30"} and not (rows.vs30 > HARD_ROCK).any()
+        if check and not is_plain and (notes := self.notes(rows)):
             warn("; ".join(notes), ScenarioWarning, stacklevel=3)
 
     def _reached(self, imt: str, own: list[str], part: str) -> str:
@@ -205,12 +255,24 @@ class Suite:
         refuse_outside(rows, "mag", column(rows, "mag"), self.reach.mags, whose, "")
         refuse_outside(rows, "rrup", column(rows, "rrup"), self.reach.rrups, whose, "km")
         refuse_impossible(rows)
-        if "vs30" in rows:
+        vs30 = column(rows, "vs30")
+        vs30 = np.where(np.isnan(vs30), self.vs30, vs30)
+        if self._site:
+            cause = f"vs30 is {{}}, but the site model {self._site.name} starts at {SOFTEST:g} m/s"
+            refuse(rows, vs30 < SOFTEST, cause, vs30)
+            if "PGA" not in self.imts:
+                cause = (
+                    f"vs30 is {{}}, and the site model needs each model's PGA, which {self.name}"
+                )
+                refuse(rows, vs30 < HARD_ROCK, f"{cause} lacks: add PGA to the study's imts", vs30)
+        elif "vs30" in self._models.columns:
+            refuse_outside(rows, "vs30", vs30, (100, 3500), "any model's range,", "m/s")
+        else:
             cause = (
                 f"vs30 is {{}}, but {self.name} stands for {self.vs30:g} m/s and has no site model"
             )
-            vs30 = column(rows, "vs30")
             refuse(rows, abs(vs30 - self.vs30) > 1e-6 * self.vs30, cause, vs30)
+        rows["vs30"] = vs30
         return rows
 
     def _refuse_other_ruptures(self, rows: pd.DataFrame) -> None:

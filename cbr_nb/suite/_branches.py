@@ -7,7 +7,7 @@ __all__ = ['AtScenarios', 'HANGING_WALL', 'Branches', 'Sigma', 'hanging_wall_ter
 
 # %% ../../nbs/suite/branches.ipynb #57e4e8a4
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -44,6 +44,7 @@ class Sigma:
     description: str
     imts: list[str]
     parts: AtScenarios  # (3, row): the total, tau and phi, which are NaN if it has no such parts
+    branches: Mapping[str, tuple[float, AtScenarios]] = field(default_factory=dict)  # with weights
 
 # %% ../../nbs/suite/branches.ipynb #b5a1e9cd
 def hanging_wall_terms(

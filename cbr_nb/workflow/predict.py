@@ -39,7 +39,8 @@ def _assumptions(suite: Suite, scenarios: pd.DataFrame) -> list[str]:
             rupture += f"; Ztor {depth} where none is given"
     return [
         f"Suite: {suite.name}, {suite.origin}.",
-        f"Site: the suite's reference, Vs30 {suite.vs30:g} m/s.",
+        f"Site: Vs30 {suite.vs30:g} m/s, unless a scenario gives another"
+        + (f", by the site model {suite._site.name}." if suite._site else "."),
         f"Rupture: {rupture}.",
     ]
 
@@ -57,6 +58,7 @@ def _statistics(suite: Suite, scenarios: pd.DataFrame, imts: Sequence[str]) -> p
             values = hazard_statistics(models[["median"]].to_numpy(), models.weight.to_numpy())
             rows.append(
                 {"line": line, "M": f"{first.mag:g}", "Rrup (km)": f"{first.rrup:g}"}
+                | {"Vs30": f"{suite.vs30 if pd.isna(first.get('vs30')) else first.vs30:g}"}
                 | {"IMT": imt, "unit": unit(str(imt))}
                 | {name: f"{value:#.4g}" for name, (value,) in zip(STATISTICS, values, strict=True)}
                 | {"sigma": "none" if pd.isna(first.sigma) else f"{first.sigma:.3f}"}

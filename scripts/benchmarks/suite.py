@@ -52,3 +52,13 @@ def against_openquake() -> Iterator[Row]:
     yield Row(measure, apart, "ln units", "≤", 0.0025, "the worst of 17 models")
     measure = "Suite at a million scenarios: time over 100,000"
     yield Row(measure, longer / ours, "×", "≤", 12, f"{longer:.3f} s against {ours:.3f} s")
+
+
+def with_site_terms() -> Iterator[Row]:
+    """A million scenarios, each on ground of its own, beside the same on hard rock."""
+    suite, rock = load_suite("nga-east-2018"), random_scenarios(1_000_000)
+    soil = rock.assign(vs30=np.random.default_rng(2).uniform(150, 2000, len(rock)))
+    without = seconds(lambda: suite.ln_median(IMT, rock), repeats=5)
+    ours = seconds(lambda: suite.ln_median(IMT, soil), repeats=5)
+    measure = "Suite at a million scenarios: with site terms over without"
+    yield Row(measure, ours / without, "×", "≤", 4, f"{ours:.3f} s against {without:.3f} s")

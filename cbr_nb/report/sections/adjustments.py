@@ -18,6 +18,7 @@ from ...figures.style import show
 from .._display import featured, say
 from ...results._result import Result
 from ...results._run_suite import by_imt
+from ...study._sigma import SIGMA_MODELS
 
 # %% ../../../nbs/report/sections/adjustments.ipynb #ac45744f
 def _drawn_imts(values: xr.DataArray) -> list[str]:
@@ -102,9 +103,7 @@ def _show_sigma(result: Result) -> None:
     say(
         f"Sigma comes from {Path(settings.table).name}. It is in sigma.csv."
         if settings.table
-        else "Sigma is the global single-station model of Al Atik (2015, PEER 2015/07), a stand-in"
-        " for a study's own model. It leaves out the variation from site to site, which the hazard"
-        " study must treat separately. It is in sigma.csv."
+        else f"Sigma is {SIGMA_MODELS[str(settings.model)].description}. It is in sigma.csv."
     )
     data, place = _against_magnitude(result.data)
     parts = ["sigma", "tau", "phi"] if data.tau.notnull().any() else ["sigma"]
@@ -116,6 +115,16 @@ def _show_sigma(result: Result) -> None:
         show(plot_sigma(data.mag.values, curves), f"The aleatory standard deviation at {place}.")
 
 # %% ../../../nbs/report/sections/adjustments.ipynb #9a3d1e9a
+def _show_site(result: Result) -> None:
+    say(
+        f"The suite stands on hard rock. The site model {result.study.adjustments.site}, after"
+        " Stewart et al. (2020) and Hashash et al. (2020), takes it to any Vs30 from 150 m/s:"
+        " `cbr-nb predict` and `cbr-nb export` apply it with --vs30."
+        + " It needs PGA, which this run lacks."
+        * ("PGA" not in result.imts)
+    )
+
+
 def show_adjustments(result: Result) -> None:
     """The branches and sigma under their own heading; nothing if the run has none."""
     parts = {
@@ -124,6 +133,7 @@ def show_adjustments(result: Result) -> None:
         "sigma": _show_sigma,
     }
     present = [show_part for name, show_part in parts.items() if name in result.data]
+    present += [_show_site] * (result.study.adjustments.site != "none")
     if present:
         say("Adjustments and sigma", "h2")
         say("None of what follows is included in the models above.")

@@ -71,13 +71,21 @@ def _describe_site(result: Result) -> None:
         f" Sigma is {span}, {'as hazard.sigma sets it' if study.hazard.sigma else origin}, and is"
         " not truncated. No faulting or hanging-wall branch is applied."
     )
+    if "vs30" in ruptures:
+        say(
+            f"The site has a Vs30 of {ruptures.vs30[0]:g} m/s, by the site model"
+            f" {study.adjustments.site}. Each of the suite's models is amplified by its own PGA. A"
+            " sample has none, so its PGA is taken to lie as far from the seeds' mean as it does."
+        )
     if "sample_weight" in data:
         say("Each sample is weighted by how much the records changed the weight of its cell.")
 
 
 def _faithful_statistics(result: Result, imt: str) -> Floats:
     models = Tables({imt: result.faithful(imt).values}, result.grid)
-    return stored_site(result.data, imt).of_models(models, result.at(imt).weights.values)
+    return stored_site(result.study, result.data, imt).of_models(
+        models, result.at(imt).weights.values
+    )
 
 
 def _show_against_samples(result: Result) -> None:

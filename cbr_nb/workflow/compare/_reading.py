@@ -49,7 +49,10 @@ def _of_run(label: str, folder: Path, plane: Grid | None) -> Digest:
     suite = load_suite(result)
     kept = [name for name in ("hazard", "hazard_sigma") if name in result.data]
     data = _measures(suite, plane or suite.grid, suite.imts).assign(result.data[kept])
-    ruptures = stored_table("rupture", result.data).reindex(columns=["mag", "rrup", "rate", "ztor"])
+    ruptures = stored_table("rupture", result.data)
+    ruptures = ruptures.reindex(
+        columns=sorted({"mag", "rrup", "rate", "ztor", *map(str, ruptures)})
+    )
     return Digest(label, suite, result.study, keys_of(result), data, ruptures)
 
 
