@@ -12,9 +12,8 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from defusedxml import ElementTree
-
 from ...errors import InputError
+from .._logic_trees import read_tree
 from .._text.decoding import first_bytes, read_text
 from .._text.labels import imt_named
 from .._text.sheets import find_columns, has_columns, read_sheet
@@ -84,19 +83,11 @@ def _of_usgs(file: Path, table: Path) -> Weights:
 
 def _of_tree(file: Path, table: Path) -> Weights:
     """The branch that names the table's file."""
-    try:
-        branches = ElementTree.parse(file).findall(".//{*}logicTreeBranch")
-    except (OSError, ValueError, LookupError, ElementTree.ParseError) as error:
-        raise InputError(f"{file} cannot be read as a logic tree: {error}") from None
     weights: Weights = {}
-    for branch in branches:
-        model = branch.find("{*}uncertaintyModel")
-        text = "" if model is None else f"{model.text} {model.get('gmpe_table')} "
-        if re.search(rf"""[\s"'/=]{re.escape(table.name)}[\s"']""", text):
-            place = f"{file}, branch {branch.get('branchID')}"
-            for weight in branch.findall("{*}uncertaintyWeight"):
-                own = weights.setdefault(table.stem, {})
-                _put(own, weight.get("imt", ""), weight.text or "", place)
+    for branch in (branch for found in read_tree(file) for branch in found.branches):
+        if table.name in (path.name for path in branch.files):
+            for imt, weight in ({"": branch.weight} | branch.weights_by_imt).items():
+                _put(weights.setdefault(table.stem, {}), imt, weight, f"{file}, branch {branch.id}")
     return weights
 
 
