@@ -41,7 +41,7 @@ ANOTHER = {  # a value for every key that is not the one that it has
         **{"table": "records.csv", "gmm": "ASK14", "pygmm": "Idriss2014", "openquake": "None"},
         **{"bundled": "SP15", "adjusted": "none", "name": "Mine", "models": ["CB14"]},
         **{"weight": 2, "units": "m/s2", "values": "log10", "axis": "period", "sheet": "A"},
-        **{"encoding": "utf-16", "ztor": 3, "vs30": 400},
+        **{"encoding": "utf-16", "ztor": 3, "vs30": 400, "options": {"region": "japan"}},
     },
     "grid": {"mags": [5, 6.5, 8], "rrups": [1, 30, 200], "ztors": [0, 5]},
     "reference": {"vs30": 400, "z1pt0": 0.5, "z2pt5": 4, "ztor": 0.5, "hypo_depth": 14},

@@ -6,9 +6,10 @@
 __all__ = ['openquake_model']
 
 # %% ../../nbs/gmms/from_openquake.ipynb #b4cba4de
+import inspect
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -42,7 +43,7 @@ def _openquake_inputs(scenario: Predictors) -> dict[str, Any]:
         "z2pt5": np.nan_to_num(scenario.z2pt5, nan=_UNKNOWN),
         "rake": np.where(scenario.rake > 180, scenario.rake - 360, scenario.rake),
         "repi": scenario.rjb,
-        "rhypo": np.maximum(np.hypot(scenario.rjb, scenario.hypo_depth), scenario.rrup),
+        "rhypo": scenario.rhypo,
         "ry0": 0,
         "backarc": 0,
         "vs30measured": True,
@@ -96,9 +97,29 @@ def _openquake_imts(gsim: Any, probe: Predictors) -> list[str]:
     return imts
 
 
-def _openquake_gsim(name: str) -> tuple[str, Any, list[str]]:
+def _check_options(kind: type, options: Mapping[str, Any]) -> None:
+    """Refuse an argument that a constructor would swallow without reading it."""
+    known: set[str] = set()
+    is_open = False
+    for constructor in (vars(base).get("__init__") for base in kind.__mro__):
+        if inspect.isfunction(constructor):
+            spec = inspect.getfullargspec(inspect.unwrap(constructor))
+            known |= {*spec.args[1:], *spec.kwonlyargs}
+            if spec.varkw:
+                is_open = True
+                read = rf"""{spec.varkw}(?:\[|\.get\(|\.pop\()\s*['"](\w+)"""
+                known |= set(re.findall(read, inspect.getsource(constructor)))
+    for option, value in options.items():
+        is_part = is_open and isinstance(value, dict)  # of a model that is made of others
+        if option not in known and not is_part:
+            cause = unknown("option", option, sorted(known)) if known else "it takes no options"
+            raise InputError(f"OpenQuake's {kind.__name__}: {cause}")
+
+
+def _openquake_gsim(name: str, options: Mapping[str, Any]) -> tuple[str, Any, list[str]]:
     """OpenQuake's spelling of a name, its model, and its cautions, such as being superseded."""
     try:
+        import toml  # type: ignore[import-untyped, unused-ignore]
         from openquake.hazardlib import valid
         from openquake.hazardlib.gsim.base import registry
     except ImportError as error:
@@ -109,11 +130,14 @@ def _openquake_gsim(name: str) -> tuple[str, Any, list[str]]:
         ) from None
     if not (spelled := {known.lower(): known for known in registry}.get(name.lower())):
         raise InputError(unknown("OpenQuake model", name, registry).partition("; choose")[0])
+    if options and isinstance(registry[spelled], type):
+        _check_options(registry[spelled], options)
     try:
         with warnings.catch_warnings(record=True, action="always") as caught:
-            gsim = valid.gsim(spelled)
+            gsim = valid.gsim(toml.dumps({spelled: dict(options)}) if options else spelled)
     except Exception as error:
-        raise InputError(f"OpenQuake cannot build {spelled} from its name: {error!r}") from error
+        given = f"the options {dict(options)}" if options else "its name"
+        raise InputError(f"OpenQuake cannot build {spelled} from {given}: {error!r}") from error
     cautions = [str(each.message) for each in caught if spelled in str(each.message)]
     return spelled, gsim, cautions
 
@@ -189,9 +213,12 @@ def _description(
     return Description(component, getattr(region, "value", None), on_site, own_vs30, depths)
 
 # %% ../../nbs/gmms/from_openquake.ipynb #7c2b746f
-def openquake_model(name: str) -> Model:
-    """One of OpenQuake's models, by name. It states no ranges, so the notes are our assumptions."""
-    name, gsim, cautions = _openquake_gsim(name)
+def openquake_model(name: str, options: Mapping[str, Any] | None = None) -> Model:
+    """One of OpenQuake's models, by name, with `options` as its arguments.
+
+    It states no ranges, so the notes are our assumptions.
+    """
+    name, gsim, cautions = _openquake_gsim(name, options or {})
     component = _component(name, gsim)
     probe = prepare(pd.DataFrame({"mag": [6.5], "rrup": 50, "z1pt0": 0.3, "z2pt5": 1.5}))
     needs = {*gsim.REQUIRES_DISTANCES, *gsim.REQUIRES_RUPTURE_PARAMETERS}

@@ -6,9 +6,10 @@
 __all__ = ['pygmm_model']
 
 # %% ../../nbs/gmms/from_pygmm.ipynb #b4cba4de
+import inspect
 import logging
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import lru_cache, partial
 from typing import Any
@@ -18,7 +19,15 @@ import numpy as np
 from .._arrays import Floats
 from ..errors import InputError, unknown
 from ._adapter import Adapter
-from ._description import ACTIVE, GEOMETRIC_MEAN, ROTD50, STABLE, Description
+from cbr_nb.gmms._description import (
+    ACTIVE,
+    GEOMETRIC_MEAN,
+    INTERFACE,
+    ROTD50,
+    SLAB,
+    STABLE,
+    Description,
+)
 from .model import Limit, Model
 from .predictors import Predictors
 from ..scenarios import sa, sort_imts
@@ -37,7 +46,8 @@ _PYGMM_COLUMNS = {
     "depth_1_0": "z1pt0",
     "depth_2_5": "z2pt5",
 }
-_PYGMM_KEYS = (*_PYGMM_COLUMNS, "mechanism", "on_hanging_wall")
+_PYGMM_KEYS = (*_PYGMM_COLUMNS, "mechanism", "on_hanging_wall", "dist_epi", "dist_hyp")
+_Options = tuple[tuple[str, Any], ...]
 
 
 def _pygmm_rows(scenario: Predictors) -> Iterator[tuple[Any, ...]]:
@@ -45,7 +55,7 @@ def _pygmm_rows(scenario: Predictors) -> Iterator[tuple[Any, ...]]:
     numbers = [getattr(scenario, column) for column in _PYGMM_COLUMNS.values()]
     mechanism = np.select([scenario.reverse, scenario.normal], ["RS", "NS"], "SS")
     columns = [np.where(np.isnan(values), np.array(None), values) for values in numbers]
-    columns += [mechanism, scenario.rx >= 0]
+    columns += [mechanism, scenario.rx >= 0, scenario.rjb, scenario.rhypo]
     return zip(*(values.tolist() for values in columns), strict=True)
 
 
@@ -63,22 +73,54 @@ def _diverted_log() -> Iterator[list[logging.LogRecord]]:
         root.removeHandler(placeholder)
 
 
+def _arguments(kind: Any) -> list[str]:
+    """What the model's constructor takes beside the scenario."""
+    return list(inspect.signature(kind).parameters)[1:]
+
+
+def _distances(kind: Any, options: _Options) -> set[str]:
+    """The distances from a point that the model's medians use."""
+    if ("event_type", "interface") in options or "dist_jb" in (names := _parameters(kind)):
+        return set()
+    return {"dist_epi", "dist_hyp"} & names.keys()
+
+
+def _parameters(kind: Any) -> dict[str, Any]:
+    return {parameter.name: parameter for parameter in kind.PARAMS}
+
+
 @lru_cache(maxsize=50_000)
-def _pygmm_answer(kind: Any, row: tuple[Any, ...]) -> tuple[Floats, dict[str, str]]:
+def _pygmm_answer(
+    kind: Any, options: _Options, row: tuple[Any, ...]
+) -> tuple[Floats, dict[str, str]]:
     """One scenario's ln medians, in pygmm's order; and what it logged, by kind of message."""
     from pygmm import Scenario
 
+    values = dict(zip(_PYGMM_KEYS, row, strict=True)) | dict(options)
+    for unused in {"dist_epi", "dist_hyp"} - _distances(kind, options):
+        del values[unused]
+    arguments = {name: values.pop(name) for name, _ in options if name in _arguments(kind)}
     with warnings.catch_warnings(action="ignore"), _diverted_log() as records:
         try:
-            ln_medians = kind(Scenario(**dict(zip(_PYGMM_KEYS, row, strict=True))))._ln_resp
+            ln_medians = kind(Scenario(**values), **arguments)._ln_resp
         except ArithmeticError:
             ln_medians = np.full(len(kind.PERIODS), np.nan)  # refused, by scenario, in `ln_median`
     return ln_medians, {record.msg: record.getMessage() for record in records}
 
 
-def _pygmm_remarks(kind: Any, scenario: Predictors) -> list[str]:
+def _assumed(kind: Any, options: _Options) -> Iterator[str]:
+    """What the model is told by rule."""
+    if "dist_epi" in _distances(kind, options):
+        yield "the epicentral distance is taken as rjb, as for a point source"
+    if "dist_hyp" in _distances(kind, options):
+        yield "the hypocentral distance is taken as sqrt(rjb² + hypo_depth²), and at least rrup"
+    if "tectonic_region" in _parameters(kind).keys() - dict(options).keys():
+        yield "the site is taken to be in the forearc"
+
+
+def _pygmm_remarks(name: str, kind: Any, options: _Options, scenario: Predictors) -> list[str]:
     """The limits that the model declares, and then the complaints that it logs."""
-    name, notes = kind.ABBREV, []
+    notes = [f"{name}: {rule}" for rule in _assumed(kind, options)]
     rows, any_normal = _pygmm_rows(scenario), scenario.normal.any()
     for parameter in kind.PARAMS:
         if column := _PYGMM_COLUMNS.get(parameter.name):
@@ -87,7 +129,9 @@ def _pygmm_remarks(kind: Any, scenario: Predictors) -> list[str]:
                 notes += Limit(column, low, high).notes(name, scenario)
         elif parameter.name == "mechanism" and "NS" not in parameter.options and any_normal:
             notes.append(f"{name} has no normal faulting; pygmm takes it as strike-slip")
-    logged = {key: text for row in rows for key, text in _pygmm_answer(kind, row)[1].items()}
+    logged = {
+        key: text for row in rows for key, text in _pygmm_answer(kind, options, row)[1].items()
+    }
     return notes + [f"{name}, as pygmm puts it: {text}" for text in logged.values()]
 
 # %% ../../nbs/gmms/from_pygmm.ipynb #1952a456
@@ -100,9 +144,11 @@ def _pygmm_positions(kind: Any) -> dict[str, int]:
     return spectrum | {imt: index for imt, index in peaks.items() if index is not None}
 
 
-def _pygmm_medians(kind: Any, imt: str, scenario: Predictors) -> Floats:
+def _pygmm_medians(kind: Any, options: _Options, imt: str, scenario: Predictors) -> Floats:
     position = _pygmm_positions(kind)[imt]
-    ln_median = np.array([_pygmm_answer(kind, row)[0][position] for row in _pygmm_rows(scenario)])
+    ln_median = np.array(
+        [_pygmm_answer(kind, options, row)[0][position] for row in _pygmm_rows(scenario)]
+    )
     to_cm_per_s = 980.665 if kind.ABBREV == "AB06" else kind.PGV_SCALE
     return ln_median + np.log(to_cm_per_s) if imt == "PGV" else ln_median
 
@@ -110,6 +156,30 @@ def _pygmm_medians(kind: Any, imt: str, scenario: Predictors) -> Floats:
 def _pygmm_needs(kind: Any) -> list[str]:
     """What the model requires and our vocabulary lacks."""
     return [each.name for each in kind.PARAMS if each.required and each.name not in _PYGMM_KEYS]
+
+# %% ../../nbs/gmms/from_pygmm.ipynb #efd50146
+def _checked_options(kind: Any, options: Mapping[str, Any]) -> _Options:
+    model, parameters = f"pygmm's {kind.__name__}", _parameters(kind)
+    known = sorted({*parameters, *_arguments(kind)} - {*_PYGMM_KEYS, "adjust_c4"})
+    checked = {}
+    for name, value in options.items():
+        if name not in known:
+            cause = unknown("option", name, known) if known else "it takes no options"
+            raise InputError(f"{model}: {cause}")
+        if choices := getattr(parameters.get(name), "options", None):
+            checked[name] = "intraslab" if value == "slab" else value
+            if checked[name] not in choices:
+                raise InputError(f"{model}: {unknown(name, str(value), list(map(str, choices)))}")
+        elif type(value) in (int, float) and np.isfinite(value):
+            checked[name] = float(value)
+        else:
+            raise InputError(f"{model}: the option {name} must be a number, but is {value!r}")
+    if needs := [name for name in _pygmm_needs(kind) if name not in options]:
+        raise InputError(
+            f"{model} needs {', '.join(needs)}, which scenarios do not hold;"
+            " give that in `options`, or its medians as a table"
+        )
+    return tuple(sorted(checked.items()))
 
 # %% ../../nbs/gmms/from_pygmm.ipynb #78de4258
 _KINDS = {
@@ -121,7 +191,11 @@ _KINDS = {
 }
 
 
-def _pygmm_description(kind: Any) -> Description:
+def _pygmm_description(kind: Any, options: _Options) -> Description:
+    if event_type := dict(options).get("event_type"):
+        depths = ("ztor", "hypo_depth") if _distances(kind, options) else ()
+        region = SLAB if event_type == "intraslab" else INTERFACE
+        return Description(GEOMETRIC_MEAN, region, depths=depths)
     component, tectonic_type = _KINDS.get(kind.ABBREV, (None, None))
     if any(parameter.name == "v_s30" for parameter in kind.PARAMS):
         return Description(component, tectonic_type)
@@ -129,8 +203,8 @@ def _pygmm_description(kind: Any) -> Description:
     return Description(component, tectonic_type, has_vs30_term=False, own_vs30=own_vs30)
 
 # %% ../../nbs/gmms/from_pygmm.ipynb #264471ae
-def pygmm_model(name: str) -> Model:
-    """One of pygmm's response-spectrum models, by class name or abbreviation."""
+def pygmm_model(name: str, options: Mapping[str, Any] | None = None) -> Model:
+    """One of pygmm's response-spectrum models, by class name or abbreviation, with `options`."""
     import pygmm
 
     classes = [each for each in vars(pygmm).values() if isinstance(each, type)]
@@ -141,11 +215,12 @@ def pygmm_model(name: str) -> Model:
         choices = [label for kind in kinds for label in (kind.ABBREV, kind.__name__)]
         raise InputError(unknown("pygmm response-spectrum model", name, choices))
     kind = named[0]
-    if needs := _pygmm_needs(kind):
-        raise InputError(
-            f"pygmm's {kind.__name__} needs {', '.join(needs)}, which scenarios do not hold;"
-            " give its medians as a table"
-        )
+    chosen = _checked_options(kind, options or {})
+    owner = next(each for each in kinds if each.ABBREV == kind.ABBREV)
+    label = kind.ABBREV if owner is kind else kind.__name__
     imts = sort_imts(_pygmm_positions(kind))
-    medians, remarks = partial(_pygmm_medians, kind), partial(_pygmm_remarks, kind)
-    return Adapter(kind.ABBREV, imts, medians, remarks, _pygmm_description(kind))
+    medians, remarks = (
+        partial(_pygmm_medians, kind, chosen),
+        partial(_pygmm_remarks, label, kind, chosen),
+    )
+    return Adapter(label, imts, medians, remarks, _pygmm_description(kind, chosen))

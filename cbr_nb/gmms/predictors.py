@@ -44,6 +44,11 @@ class Predictors:
         """Where the rake is between -150° and -30°."""
         return abs(self.rake % 360 - 270) < 60
 
+    @property
+    def rhypo(self) -> Floats:
+        """The hypocentral distance, as if the epicentre were at rjb; at least rrup."""
+        return np.maximum(np.hypot(self.rjb, self.hypo_depth), self.rrup)
+
 
 _COLUMNS = [field.name for field in fields(Predictors)]
 

@@ -108,8 +108,8 @@ def _sources(
         )
     else:
         kind = seed.one_of("gmm", "pygmm", "openquake")
-        load = {"gmm": load_gmm, "pygmm": pygmm_model, "openquake": openquake_model}[kind]
-        model = load(getattr(seed, kind))
+        load = pygmm_model if seed.pygmm else openquake_model
+        model = load_gmm(seed.gmm) if seed.gmm else load(getattr(seed, kind), seed.options)
         yield Source(model.name, model, seed.weight, "built in" if seed.gmm else kind)
 
 

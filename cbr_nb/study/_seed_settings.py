@@ -43,6 +43,9 @@ class SeedSettings(Section):
     openquake: str | None = key(None, "A model of OpenQuake, if that is installed")
     bundled: str | None = key(None, "One of the NGA-East seeds that ship with the package")
     adjusted: str | None = key(None, "A folder that `cbr-nb adjust` wrote")
+    options: dict[str, Any] | None = key(
+        None, 'Arguments of a pygmm or OpenQuake model: `{event_type = "interface"}`'
+    )
     weight: _Weight = key(1.0, "Relative weight, or one by period; times a table's own weights")
     name: str | None = key(None, "Another name for the seed")
     models: list[str] | None = key(None, "Only these models of the table", min_length=1)
@@ -64,4 +67,6 @@ class SeedSettings(Section):
         stray = [name for name, value in self if name in self.TABLE_OPTIONS and value is not None]
         if stray and source != "table":
             raise ValueError(f"{stray[0]} applies only to a table")
+        if self.options is not None and source not in ("pygmm", "openquake"):
+            raise ValueError("options applies only to a model of pygmm or OpenQuake")
         return self
