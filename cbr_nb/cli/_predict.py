@@ -22,12 +22,14 @@ def _one_scenario(given: dict[str, float]) -> dict[str, float]:
         raise InputError("give --mag and --rrup, or a table of them with --scenarios")
     for name, value in given.items():
         if not isfinite(value):
-            raise InputError(f"--{name} must be a finite number, not {value}")
+            raise InputError(f"--{name.replace('_', '-')} must be a finite number, not {value}")
     return given
 
 
 def predict(
-    suite: Annotated[str, typer.Argument(metavar="SUITE", help="A run folder, or nga-east-2018.")],
+    suite: Annotated[
+        str, typer.Argument(metavar="SUITE", help="A run folder, a logic tree, or nga-east-2018.")
+    ],
     mag: Annotated[float | None, typer.Option(metavar="M", help="Moment magnitude.")] = None,
     rrup: Annotated[float | None, typer.Option(metavar="KM", help="Rupture distance.")] = None,
     vs30: Annotated[float | None, typer.Option(metavar="M/S", help="The site's Vs30.")] = None,
@@ -42,18 +44,28 @@ def predict(
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write every row to this CSV file.")
     ] = None,
+    region: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The tectonic region, of a logic tree's.")
+    ] = None,
+    hypo_depth: Annotated[
+        float | None, typer.Option(metavar="KM", help="Depth of the hypocentre.")
+    ] = None,
 ) -> None:
     """Give a suite's medians and sigma, for one scenario or a table of them."""
     flags = {"mag": mag, "rrup": rrup, "vs30": vs30, "ztor": ztor, "rake": rake}
+    flags["hypo_depth"] = hypo_depth
     given = {name: value for name, value in flags.items() if value is not None}
     if scenarios and given:
-        raise InputError(f"--{next(iter(given))} is for one scenario; give {scenarios} that column")
+        flag = next(iter(given)).replace("_", "-")
+        raise InputError(f"--{flag} is for one scenario; give {scenarios} that column")
     if not scenarios and (sheet or encoding):
         raise InputError("--sheet and --encoding describe the file of --scenarios")
     asked = scenarios or _one_scenario(given)
 
     from cbr_nb.workflow.predict import predict_motions
 
-    done = predict_motions(suite, asked, imts, out=out, sheet=sheet, encoding=encoding)
+    done = predict_motions(
+        suite, asked, imts, out=out, sheet=sheet, encoding=encoding, region=region
+    )
     warn(done.warnings)
     print(*done.lines, sep="\n")

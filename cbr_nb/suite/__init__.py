@@ -35,6 +35,7 @@ from cbr_nb.suite._rows import (
     styles_of,
 )
 from ._soil import SiteModel
+from ._tree import TreeModels
 
 # %% ../../nbs/18_suite.ipynb #d77c6636
 class ScenarioWarning(UserWarning):
@@ -220,6 +221,10 @@ class Suite:
             notes.append(f"{count:,} row(s) have a ztor beyond their rrup, which no site can have")
         if self._site and (count := np.sum(column(rows, "vs30") > HARD_ROCK)):
             notes.append(f"{count:,} row(s) are harder than {HARD_ROCK:g} m/s, and get its medians")
+        if isinstance(self._models, TreeModels):
+            notes += self._models.notes(
+                rows.assign(vs30=np.nan_to_num(column(rows, "vs30"), nan=self.vs30))
+            )
         return notes
 
     def _on_rock(self, imt: str, rows: pd.DataFrame) -> Floats:
@@ -234,6 +239,7 @@ class Suite:
 
     def _warn(self, rows: pd.DataFrame, check: bool) -> None:
         is_plain = set(rows) <= {"mag", "rrup", "vs30"} and not (rows.vs30 > HARD_ROCK).any()
+        is_plain &= not isinstance(self._models, TreeModels)
         if check and not is_plain and (notes := self.notes(rows)):
             warn("; ".join(notes), ScenarioWarning, stacklevel=3)
 

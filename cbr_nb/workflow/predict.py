@@ -23,6 +23,7 @@ from ..scenarios import parse_imt, unit
 from ..suite import Suite
 from ..suite._models import CommonForms, Tables
 from ..suite._rows import column
+from ..suite._tree import TreeModels
 
 # %% ../../nbs/workflow/predict.ipynb #b2d61460
 def _assumptions(suite: Suite, scenarios: pd.DataFrame) -> list[str]:
@@ -31,6 +32,8 @@ def _assumptions(suite: Suite, scenarios: pd.DataFrame) -> list[str]:
     if suite.faulting:
         rupture = f"{suite.faulting} unless a rake is given; the footwall unless dip and rx say not"
     models = suite._models
+    if isinstance(models, TreeModels) and models.has_formulas:
+        rupture = "as each scenario gives it; by default vertical, strike-slip and on the footwall"
     if "ztor" in models.columns and pd.isna(column(scenarios, "ztor")).any():
         if isinstance(models, Tables):
             rupture += f"; Ztor {models.grid.ztors[0]:g} km where none is given"
@@ -111,9 +114,10 @@ def predict_motions(
     out: Path | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
+    region: str | None = None,
 ) -> Prediction:
     """Summarize a suite at a file's scenarios, or at one; or write every row to `out`."""
-    suite = load_suite(source)
+    suite = load_suite(source, region=region)
     if isinstance(scenarios, Path):
         file, (rows, warnings) = (
             scenarios,
@@ -131,6 +135,8 @@ def predict_motions(
             count = write_predictions(out, parts, inputs)
             lines = [f"Wrote {count:,} rows to {out}. Medians are in g, and PGV in cm/s."]
     warnings += suite.notes(rows)
-    if suite.warnings:
+    if isinstance(suite._models, TreeModels):
+        warnings += suite.warnings
+    elif suite.warnings:
         warnings.append(f"the suite's run gave {len(suite.warnings)} warning(s): see its run.json")
     return Prediction(_assumptions(suite, rows) + lines, warnings)
