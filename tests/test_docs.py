@@ -106,6 +106,9 @@ class Reader:
     def text(self, text):
         assert "pip install" in text  # the recipe for OpenQuake, which `make test-peers` follows
 
+    def xml(self, text):
+        Path("tree.xml").write_text(text)
+
     def dat(self, text):
         Path("example.dat").write_text(text)
         assert read_seed_table("example.dat").models

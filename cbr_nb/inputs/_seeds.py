@@ -20,13 +20,15 @@ from ..gmms import load_gmm
 from ..gmms.external import openquake_model, pygmm_model
 from ..gmms.model import Model
 from ._seed_weights import BY_PERIOD, weight_at
+from ..io._logic_trees import read_region
+from ..io._tree_models import branch_models, weighted_imts
 from ..io.adjusted_models import read_adjusted
 from ..io.bundled import NGA_EAST_VS30, data_file, nga_east_seeds
 from ..io.seed_tables import read_seed_table
 from ..io.seed_tables._beside import is_companion
 from ..io.seed_tables._meaning import NO_CHOICE_OF_DEPTH
 from ..io.seed_tables._rows import NEARLY_ZERO_KM
-from ..scenarios import parse_imt
+from ..scenarios import parse_imt, sort_imts
 from ..seeds import ModelTable
 from ..study._seed_settings import SeedSettings
 
@@ -71,6 +73,26 @@ def _files(pattern: Path) -> list[Path]:
     return sorted(found, key=lambda path: (len(path.name), path.name))
 
 
+def _of_tree(seed: SeedSettings, path: Path, imts: Sequence[str] | None) -> Iterator[Source]:
+    chosen = read_region(path, seed.region)
+    found, listed = branch_models(path, chosen, imts), weighted_imts(chosen.branches)
+    own = sort_imts({*listed, *(imt for each in found for imt in each.model.imts)})
+    for each in found:
+        branch = each.branch
+        arguments = f", with {branch.options}" if branch.options else ""
+        yield Source(
+            each.name,
+            each.model,
+            seed.weight,
+            path.name,
+            (path, *(file for file in branch.files if file.is_file())),
+            (f"branch {branch.id}{arguments}; the tree's weight, times the seed's `weight`",),
+            vs30=each.vs30,
+            own_weight={imt: branch.weight_at(imt) for imt in own} if listed else branch.weight,
+            findings=each.warnings,
+        )
+
+
 def _sources(
     seed: SeedSettings, ztor: float | None, imts: Sequence[str] | None
 ) -> Iterator[Source]:
@@ -90,6 +112,8 @@ def _sources(
                     own_weight=read.weights.get(table.name, 1.0),
                     findings=(*read.warnings, *read.doubts.get(table.name, [])),
                 )
+    elif seed.tree:
+        yield from _of_tree(seed, Path(seed.tree), imts)
     elif seed.adjusted:
         adjusted, files = read_adjusted(Path(seed.adjusted))
         yield Source(adjusted.name, adjusted, seed.weight, Path(seed.adjusted).name, tuple(files))

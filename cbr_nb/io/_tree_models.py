@@ -46,12 +46,21 @@ class BranchModel:
     warnings: tuple[str, ...] = ()
 
 
-def _table(branch: Branch) -> BranchModel:
+def _accelerations(path: Path) -> list[str]:
+    """PGA, and each period of a table's medians."""
+    try:
+        with h5py.File(path, "r") as file:
+            return ["PGA", *map(sa, file["IMLs/T"][:])]
+    except (OSError, KeyError, TypeError, ValueError):
+        return ["PGA"]  # the table's reader says what is wrong with it
+
+
+def _table(branch: Branch, imts: Sequence[str] | None) -> BranchModel:
     if branch.options.keys() != {"gmpe_table"} or not branch.files:
         raise InputError("a GMPETable takes one argument, gmpe_table, which names its file")
     if not first_bytes(path := branch.files[0]).startswith(b"\x89HDF"):
         raise InputError(f"{path} is not an HDF5 file")
-    read = read_seed_table(path)
+    read = read_seed_table(path, imts=imts or _accelerations(path))
     (table,) = read.models
     with h5py.File(path, "r") as file:
         if "Amplification" in file:
@@ -60,12 +69,12 @@ def _table(branch: Branch) -> BranchModel:
     if vs30 is not None and not (isinstance(vs30, int | float | np.number) and 0 < vs30 < np.inf):
         raise InputError(f"{path}: its attribute vs30 is {vs30!r}, and not a number above zero")
     warnings = (*read.warnings, *read.doubts.get(table.name, []))
-    return BranchModel(branch, table.name, table, vs30 and float(vs30), warnings)
+    return BranchModel(branch, table.name, table, float(vs30) if vs30 else None, warnings)
 
 
-def _loaded(branch: Branch, folder: Path) -> BranchModel:
+def _loaded(branch: Branch, folder: Path, imts: Sequence[str] | None) -> BranchModel:
     if branch.name == "GMPETable":
-        return _table(branch)
+        return _table(branch, imts)
     if branch.name in _BUILT_IN and not branch.options and not find_spec("openquake"):
         said = "OpenQuake is not installed, so our built-in NGA-West2 models stand in for its own"
         return BranchModel(branch, branch.name, load_gmm(_BUILT_IN[branch.name]), None, (said,))
@@ -73,12 +82,18 @@ def _loaded(branch: Branch, folder: Path) -> BranchModel:
     return BranchModel(branch, branch.name, model)
 
 
-def branch_models(path: Path, chosen: BranchSet) -> list[BranchModel]:
-    """The model of every branch in a set of the tree at `path`, in the tree's order."""
+def branch_models(
+    path: Path, chosen: BranchSet, imts: Sequence[str] | None = None
+) -> list[BranchModel]:
+    """The model of every branch in a set of the tree at `path`, in the tree's order.
+
+    A table's flawed IMT is left out, with a warning, if `imts` do not need it. By default that
+    can only be PGV, whose unit is its own.
+    """
     found = []
     for branch in chosen.branches:
         try:
-            found.append(_loaded(branch, path.parent))
+            found.append(_loaded(branch, path.parent, imts))
         except InputError as error:
             raise InputError(f"{path}, branch {branch.id} ({branch.name}): {error}") from None
     times = Counter(each.name for each in found)

@@ -59,7 +59,7 @@ def _located(value: Any, folder: Path, key: str = "") -> Any:
         return {name: _located(item, folder, name) for name, item in value.items()}
     if isinstance(value, list):
         return [_located(item, folder, key) for item in value]
-    if value and isinstance(value, str) and re.search(r"(^|[._])(table|files|adjusted)$", key):
+    if value and isinstance(value, str) and re.search(r"(^|[._])(table|files|adjusted|tree)$", key):
         return str((folder / Path(value).expanduser()).resolve())
     return value
 

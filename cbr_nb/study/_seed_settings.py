@@ -43,12 +43,14 @@ class SeedSettings(Section):
     openquake: str | None = key(None, "A model of OpenQuake, if that is installed")
     bundled: str | None = key(None, "One of the NGA-East seeds that ship with the package")
     adjusted: str | None = key(None, "A folder that `cbr-nb adjust` wrote")
+    tree: str | None = key(None, "An OpenQuake logic tree: its branches, with their weights")
+    region: str | None = key(None, "The tectonic region to take from a tree of several")
     options: dict[str, Any] | None = key(
         None, 'Arguments of a pygmm or OpenQuake model: `{event_type = "interface"}`'
     )
     weight: _Weight = key(1.0, "Relative weight, or one by period; times a table's own weights")
     name: str | None = key(None, "Another name for the seed")
-    models: list[str] | None = key(None, "Only these models of the table", min_length=1)
+    models: list[str] | None = key(None, "Only these models of the table or tree", min_length=1)
     units: Literal["g", "%g", "cm/s2", "m/s2"] | None = key(
         None, "The table's unit of acceleration"
     )
@@ -61,7 +63,7 @@ class SeedSettings(Section):
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        source = self.one_of("table", "gmm", "pygmm", "openquake", "bundled", "adjusted")
+        source = self.one_of("table", "gmm", "pygmm", "openquake", "bundled", "adjusted", "tree")
         if not getattr(self, source):
             raise ValueError(f"{source} is empty")
         stray = [name for name, value in self if name in self.TABLE_OPTIONS and value is not None]
@@ -69,4 +71,6 @@ class SeedSettings(Section):
             raise ValueError(f"{stray[0]} applies only to a table")
         if self.options is not None and source not in ("pygmm", "openquake"):
             raise ValueError("options applies only to a model of pygmm or OpenQuake")
+        if self.region is not None and source != "tree":
+            raise ValueError("region applies only to a tree")
         return self
