@@ -10,10 +10,10 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from cbr_nb import InputError, load_result, load_study, run_study
+from cbr_nb import InputError, load_result, load_study, load_suite, run_study
 from cbr_nb.io.seed_tables import read_seed_table
 from cbr_nb.io.usgs import write_usgs
-from cbr_nb.workflow.export import export_run
+from cbr_nb.workflow.export import export_run, export_suite
 
 
 @pytest.fixture(scope="module")
@@ -156,3 +156,98 @@ def test_weights_are_by_imt_only_if_they_differ(tmp_path, imts, by_imt):
     assert any("another region" in note for note in export.notes) == by_imt
     with h5py.File(next(export.folder.glob("*.hdf5"))) as file:
         assert file.attrs["vs30"] == 3000
+
+
+def tree_of(path, region, table):
+    """Write a tree of one formula and one table, with weights of 0.9 and 0.1."""
+    models = {"LinLee2008SSlab": 0.9, f'[GMPETable]\ngmpe_table = "{table}"': 0.1}
+    branches = "".join(
+        f'<logicTreeBranch branchID="b{weight}"><uncertaintyModel>{model}</uncertaintyModel>'
+        f"<uncertaintyWeight>{weight}</uncertaintyWeight></logicTreeBranch>"
+        for model, weight in models.items()
+    )
+    path.parent.mkdir(exist_ok=True)
+    (path.parent / table).write_text(region)
+    path.write_text(
+        '<nrml xmlns="http://openquake.org/xmlns/nrml/0.4"><logicTree logicTreeID="t">'
+        '<logicTreeBranchSet branchSetID="s" uncertaintyType="gmpeModel"'
+        f' applyToTectonicRegionType="{region}">{branches}</logicTreeBranchSet></logicTree></nrml>'
+    )
+    return path
+
+
+def test_one_tree_lists_the_same_imts_in_every_branch(east, west, tmp_path):
+    bare = replace(load_suite(east), _sigma=None)
+    trees = [tree_of(tmp_path / name / "tree.xml", name, "t.hdf5") for name in ("slab", "deep")]
+    export = export_suite([bare, west, *trees], "openquake", out=tmp_path / "out", sigma=0.77)
+    sets = ElementTree.parse(export.folder / "gmpe_logic_tree.xml").findall("*/*")
+    branches = [branch for one in sets for branch in one]
+    assert len({one.get("branchSetID") for one in sets}) == 4
+    assert len({branch.get("branchID") for branch in branches}) == 17 + 17 + 2 + 2
+    for branch in branches:
+        assert {weight.get("imt") for weight in branch[1:]} == {None, *east.imts, *west.imts}
+    assert {weight.text for weight in sets[2][0][1:]} == {"0.9"}
+    files = [export.folder / one[1][0].text.split('"')[1] for one in sets]
+    assert [file.read_text() for file in files[2:]] == ["slab", "deep"]
+    assert files[2].name == "t.hdf5"
+    for path, is_given in zip(files[:2], (True, False), strict=True):
+        with h5py.File(path) as file:
+            assert np.allclose(file["Total/SA"], 0.77) == is_given
+    assert any("different sites" in note for note in export.notes)
+
+
+@pytest.mark.parametrize(
+    ("sources", "to", "options", "cause"),
+    [
+        ("west west", "openquake", {}, "both for the region"),
+        ("west tree", "openquake", {"region": "Crust"}, "cannot apply to several"),
+        ("west tree", "openquake", {"sigma": 0.6}, "none does"),
+        ("west tree", "openquake", {"vs30": 400}, "no site model"),
+        ("west tree", "usgs", {}, "takes one suite"),
+        ("tree", "openquake", {"vs30": 400}, "takes no --vs30"),
+        ("west", "openquake", {"sigma": 0.6, "sigma_branch": "central"}, "not both"),
+        ("west", "haz45", {}, "only NGA-East's grid"),
+    ],
+)
+def test_what_cannot_apply_is_refused(west, tmp_path, sources, to, options, cause):
+    known = {"west": west, "tree": tree_of(tmp_path / "tree.xml", "slab", "t.hdf5")}
+    with pytest.raises(InputError, match=cause):
+        export_suite([known[name] for name in sources.split()], to, out=tmp_path / "out", **options)
+    assert not (tmp_path / "out").exists()
+
+
+def test_tables_at_a_site_follow_the_suite_between_its_points(east, tmp_path):
+    export = export_suite(east, "openquake", out=tmp_path, vs30=400, sigma=0.6)
+    table = read_seed_table(min(tmp_path.glob("*.hdf5"))).models[0]
+    rows = pd.DataFrame({"mag": np.linspace(4.1, 8.1, 99), "rrup": np.geomspace(90, 1.1, 99)})
+    expected = load_suite(east).ln_median("PGA", rows.assign(vs30=400))[0]
+    found = table.grid.interpolate(table.at("PGA"), rows.mag, rows.rrup)
+    assert found == approx(expected, abs=0.0025)
+    assert any("reference site (Vs30 400 m/s)" in note for note in export.notes)
+
+
+def test_a_branch_of_sigma_is_written_with_its_parts(east, tmp_path):
+    suite = replace(load_suite(east), _sigma=load_suite("nga-east-2018")._sigma)
+    first, *others = suite.sigma_branches
+    notes = " ".join(export_suite(suite, "openquake", out=tmp_path, sigma_branch=first).notes)
+    assert f"the branch {first!r}" in notes and all(name in notes for name in others)
+    with h5py.File(next(tmp_path.glob("*.hdf5"))) as file:
+        total, tau, phi = (file[f"{key}/PGA"][:] for key in ("Total", "InterEvent", "IntraEvent"))
+    assert total == approx(np.hypot(tau, phi))
+
+
+def test_a_single_station_sigma_is_warned_of(west, tmp_path):
+    notes = export_suite(west, "openquake", out=tmp_path).notes
+    assert any(note.startswith("Warning: this sigma is single-station") for note in notes)
+
+
+def test_haz45_gets_the_published_medians_in_peers_layout(cli, reference_data, tmp_path):
+    assert cli("export", "nga-east-2018", "--to", "haz45", "--out", "haz")[0] == 0
+    [theirs] = read_seed_table(reference_data / "formats/nga-east-usgs-1.dat").models
+    for name, imt in {"F0.133": "SA(7.5)", "F13.333": "SA(0.075)", "PGV": "PGV"}.items():
+        path = tmp_path / "haz/H.7.1_Median_Models" / name / "NGA_East_Model_1.csv"
+        rows = np.loadtxt(path, delimiter=",", skiprows=1)
+        assert rows[:2, :2].tolist() == [[4, 0], [4, 1]]
+        assert rows[:, 2] == approx(theirs.at(imt), abs=1e-6)
+    assert pd.read_csv(tmp_path / "haz/weights.csv", index_col=0).sum().values == approx([1] * 25)
+    assert "Warning" not in (tmp_path / "haz/README.txt").read_text()

@@ -13,22 +13,50 @@ import typer
 
 # %% ../../nbs/cli/export.ipynb #2c4e92e7
 def export(
-    suite: Annotated[str, typer.Argument(metavar="SUITE", help="A run folder, or nga-east-2018.")],
-    to: Annotated[str, typer.Option(metavar="openquake|usgs", help="The format.")],
+    context: typer.Context,
+    suite: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="SUITE...", help="A run folder, nga-east-2018 or an OpenQuake tree (.xml)."
+        ),
+    ],
+    to: Annotated[str, typer.Option(metavar="openquake|usgs|haz45", help="The format.")],
     out: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="The folder to write. [default: RUN_DIR/FORMAT]"),
     ] = None,
     faulting: Annotated[
-        str, typer.Option(metavar="STYLE", help="strike-slip, normal or reverse.")
+        str,
+        typer.Option(
+            metavar="STYLE",
+            help="strike-slip, normal or reverse. [default: the suite's own]",
+            show_default=False,
+        ),
     ] = "strike-slip",
     region: Annotated[str | None, typer.Option(help="OpenQuake's tectonic region.")] = None,
     sigma: Annotated[
         float | None, typer.Option(help="Total sigma (ln units), in place of the suite's.")
     ] = None,
+    vs30: Annotated[
+        float | None, typer.Option(help="The site's Vs30 (m/s), in place of the suite's.")
+    ] = None,
+    sigma_branch: Annotated[
+        str | None, typer.Option(metavar="NAME", help="One branch of the suite's sigma model.")
+    ] = None,
 ) -> None:
-    """Write a suite as files that a hazard code loads."""
+    """Write a suite as files that a hazard code loads, or several as one OpenQuake tree."""
     from cbr_nb.workflow.export import export_suite
 
-    done = export_suite(suite, to, out=out, faulting=faulting, region=region, sigma=sigma)
+    source = context.get_parameter_source("faulting")
+    is_typed = source is not None and source.name != "DEFAULT"
+    done = export_suite(
+        suite,
+        to,
+        out=out,
+        faulting=faulting if is_typed else None,
+        region=region,
+        sigma=sigma,
+        vs30=vs30,
+        sigma_branch=sigma_branch,
+    )
     print(*done.notes, f"Exported: {done.folder}", sep="\n")

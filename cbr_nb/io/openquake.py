@@ -10,7 +10,6 @@ import hashlib
 from collections.abc import Mapping, Sequence
 from io import BytesIO
 from pathlib import Path
-from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
 import h5py
@@ -20,6 +19,7 @@ from numpy.typing import ArrayLike
 from .._arrays import Floats
 from ..errors import InputError
 from ._suites import checked_weights, file_label, model_labels
+from ._whole_tree import TREE_FILE, whole_tree
 from ..scenarios import Grid, period
 from ..seeds import ModelTable
 
@@ -61,7 +61,7 @@ def _write_group(group: h5py.Group, grid: Grid, values: Mapping[str, Floats]) ->
         store("SA", spectrum)
 
 
-def _table_file(table: ModelTable, sigma: Floats, vs30: float | None) -> bytes:
+def _table_file(table: ModelTable, sigmas: Mapping[str, Floats], vs30: float | None) -> bytes:
     """The HDF5 file of a model, built in memory because HDF5 can crash on a full disk."""
     grid, memory = table.grid, BytesIO()
     medians = {imt: np.exp(table.ln_median[imt]) for imt in table.imts}
@@ -72,7 +72,8 @@ def _table_file(table: ModelTable, sigma: Floats, vs30: float | None) -> bytes:
         file["Distances"] = grid.rrup.reshape(grid.shape).T[:, np.newaxis]
         file["Distances"].attrs["metric"] = "rrup"
         _write_group(file.create_group("IMLs"), grid, medians)
-        _write_group(file.create_group("Total"), grid, dict(zip(table.imts, sigma, strict=True)))
+        for key, sigma in sigmas.items():
+            _write_group(file.create_group(key), grid, dict(zip(table.imts, sigma, strict=True)))
     return memory.getvalue()
 
 # %% ../../nbs/io/openquake.ipynb #b1ef6dc7
@@ -81,10 +82,8 @@ def _differ_by_imt(weights: ArrayLike) -> bool:
     return bool(np.ptp(np.asarray(weights), axis=0).max() > 1e-9)
 
 
-def _logic_tree(files: Sequence[str], imts: Sequence[str], weights: Floats, region: str) -> bytes:
-    root = Element("nrml", xmlns="http://openquake.org/xmlns/nrml/0.5")
-    branches = SubElement(
-        SubElement(root, "logicTree", logicTreeID="suite"),
+def _branch_set(files: Sequence[str], imts: Sequence[str], weights: Floats, region: str) -> Element:
+    branches = Element(
         "logicTreeBranchSet",
         branchSetID=file_label(region),
         uncertaintyType="gmpeModel",
@@ -97,8 +96,7 @@ def _logic_tree(files: Sequence[str], imts: Sequence[str], weights: Floats, regi
         if _differ_by_imt(weights):
             for imt, weight in zip(imts, by_imt, strict=True):
                 SubElement(branch, "uncertaintyWeight", imt=imt).text = f"{weight:.12f}"
-    ElementTree.indent(root)
-    return ElementTree.tostring(root, encoding="utf-8", xml_declaration=True) + b"\n"
+    return branches
 
 # %% ../../nbs/io/openquake.ipynb #c2cd15ed
 _MOST_BRANCHES = 183  # OpenQuake names each branch of a set by one character
@@ -121,6 +119,34 @@ def _checked_sigma(table: ModelTable, sigma: ArrayLike) -> Floats:
         raise InputError(f"sigma must be a finite number above zero, not {array[~usable][0]:g}")
     return np.broadcast_to(array, shape)
 
+# %% ../../nbs/io/openquake.ipynb #0989ec5d
+def _write_tables(
+    folder: Path,
+    name: str,
+    tables: Sequence[ModelTable],
+    weights: ArrayLike,
+    sigmas: Mapping[str, ArrayLike],
+    region: str,
+    vs30: float | None,
+) -> Element:
+    """Write the tables, with a group for each of `sigmas`, and return their branch set."""
+    by_imt = checked_weights(tables, weights)
+    _check_loadable(tables, region)
+    if vs30 is not None and not 0 < vs30 < np.inf:
+        raise InputError(f"vs30 must be a finite number above zero, not {vs30:g}")
+    first, dense = tables[0], _dense_grid(tables)
+    dense_sigmas = {
+        key: first.grid.interpolate(_checked_sigma(first, sigma), dense.mag, dense.rrup)
+        for key, sigma in sigmas.items()
+    }
+    files = []
+    for label, table in zip(model_labels(tables), tables, strict=True):
+        content = _table_file(table.on(dense), dense_sigmas, vs30)
+        file = f"{file_label(name)}-{label}-{hashlib.sha256(content).hexdigest()[:8]}.hdf5"
+        (folder / file).write_bytes(content)
+        files.append(file)
+    return _branch_set(files, first.imts, by_imt, region)
+
 # %% ../../nbs/io/openquake.ipynb #470bc923
 def write_openquake(
     folder: Path,
@@ -138,16 +164,5 @@ def write_openquake(
     The IMTs are in the order of `tables[0].imts`. The site's `vs30` (m/s) becomes an attribute
     of each file, which OpenQuake does not read.
     """
-    by_imt = checked_weights(tables, weights)
-    _check_loadable(tables, region)
-    if vs30 is not None and not 0 < vs30 < np.inf:
-        raise InputError(f"vs30 must be a finite number above zero, not {vs30:g}")
-    first, dense = tables[0], _dense_grid(tables)
-    dense_sigma = first.grid.interpolate(_checked_sigma(first, sigma), dense.mag, dense.rrup)
-    files = []
-    for label, table in zip(model_labels(tables), tables, strict=True):
-        content = _table_file(table.on(dense), dense_sigma, vs30)
-        file = f"{file_label(name)}-{label}-{hashlib.sha256(content).hexdigest()[:8]}.hdf5"
-        (folder / file).write_bytes(content)
-        files.append(file)
-    (folder / "gmpe_logic_tree.xml").write_bytes(_logic_tree(files, first.imts, by_imt, region))
+    branches = _write_tables(folder, name, tables, weights, {"Total": sigma}, region, vs30)
+    (folder / TREE_FILE).write_bytes(whole_tree([branches]))
