@@ -35,8 +35,9 @@ _CONTENTS = {
 
 # %% ../../../nbs/workflow/export/index.ipynb #c5d5e4d1
 def _is_tree(source: SuiteSource) -> bool:
-    path = run_folder(source)
-    return path is not None and path.suffix.lower() == ".xml" and not path.is_dir()
+    if not isinstance(source, str | os.PathLike):
+        return False
+    return Path(source).suffix.lower() == ".xml" and not Path(source).is_dir()
 
 
 def _refuse_idle(to: str, sources: Sequence[SuiteSource], options: dict[str, object]) -> None:
@@ -71,8 +72,7 @@ def _adapted(suite: Suite, faulting: str | None, region: str | None, vs30: float
 
 
 def _default_folder(sources: Sequence[SuiteSource], names: Sequence[str]) -> Path:
-    is_one_suite = len(sources) == 1 and not _is_tree(sources[0])
-    run = run_folder(sources[0]) if is_one_suite else None
+    run = run_folder(sources[0]) if len(sources) == 1 else None
     return run or Path("outputs", file_label(" ".join(names)))
 
 # %% ../../../nbs/workflow/export/index.ipynb #7ba2fea3

@@ -14,7 +14,7 @@ from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from ...errors import InputError
-from ...io._logic_trees import BranchSet, read_tree
+from ...io._logic_trees import BranchSet, read_region, read_tree
 from ...io._whole_tree import TREE_FILE, whole_tree
 from ...suite import Suite
 from cbr_nb.workflow.export._openquake import (
@@ -81,7 +81,7 @@ def to_tree(
     sigma_branch: str | None,
 ) -> list[str]:
     """Write one tree, and return the notes. Among several, `sigma` serves those that lack one."""
-    others = [(tree, branches) for tree in trees for branches in read_tree(tree)]
+    others = [(tree, read_region(tree, one.region)) for tree in trees for one in read_tree(tree)]
     _refuse_shared_regions(
         [(suite.region, suite.name) for suite in suites]
         + [(branches.region, str(tree)) for tree, branches in others]
@@ -103,6 +103,10 @@ def to_tree(
             f"The {len(branches.branches)} branch(es) for {branches.region!r} are those of"
             f" {tree.name}. Its formulas take the job's site, and its tables keep their own."
         )
+    has_other_tables = any(branch.files for _, one in others for branch in one.branches)
+    if has_other_tables or len({suite.vs30 for suite in suites}) > 1:
+        # The reader of seed tables would take "reference site" for that of every table here.
+        notes = [note.replace("the reference site", "one site") for note in notes]
     (folder / TREE_FILE).write_bytes(whole_tree(elements))
     is_by_imt = any(element.findall(".//*[@imt]") for element in elements)
     return [*notes, *(BY_IMT_NOTES if is_by_imt else []), *job_notes(suites, is_alone)]
