@@ -26,8 +26,8 @@ help: ## List these targets
 run: $(ENVIRONMENT) ## Run a study into outputs/, e.g. make run STUDY=nga-east ARGS="--samples 2000"
 	$(BIN)/cbr-nb run "$(STUDY)" $(ARGS)
 
-reports: $(ENVIRONMENT) ## Run every preset at full size, and keep its report in outputs/
-	for study in $(basename $(notdir $(wildcard cbr_nb/studies/*.toml))); do \
+reports: $(ENVIRONMENT) ## Run the three published studies at full size, and keep their reports in outputs/
+	for study in gwus nga-east taiwan; do \
 	    $(BIN)/cbr-nb run $$study && cp outputs/$$study/report.html outputs/$$study.html || exit; \
 	done
 	$(BIN)/python scripts/draw_overview.py outputs/nga-east

@@ -45,7 +45,7 @@ ANOTHER = {  # a value for every key that is not the one that it has
         **{"encoding": "utf-16", "ztor": 3, "vs30": 400, "options": {"region": "japan"}},
     },
     "grid": {"mags": [5, 6.5, 8], "rrups": [1, 30, 200], "ztors": [0, 5]},
-    "reference": {"vs30": 400, "z1pt0": 0.5, "z2pt5": 4, "ztor": 0.5, "hypo_depth": 14},
+    "reference": {"vs30": 400, "z1pt0": 0.5, "z2pt5": 4, "ztor": 0.5, "hypo_depth": 14, "rake": 90},
     "distribution": {"kind": "normal", "draws": "random"},
     "variance": {"constant": 0.2, "sigma": 0.3, "floor": 0.2, "scale": 1.5}
     | {"mags": [5, 8], "rrups": [1, 9], "values": [[0.1]]},
@@ -67,7 +67,7 @@ ANOTHER = {  # a value for every key that is not the one that it has
     | {"residual_offset": 0.1, "column_units": {"rrup": "m"}},
     "records.selection.1": {"region": "Mine", "exclude_events": ["1"], "aftershocks": False}
     | {"min_mag": 6, "max_mag": 7, "max_rrup": 50, "within_rmax": True, "min_vs30": 400}
-    | {"min_records": 11, "nearest_rrup": 8},
+    | {"min_records": 11, "nearest_rrup": 8, "event_type": "slab"},
     "smoothing": {"method": "mcguire", "stiffness": 1, "misfit_sd": 0.2, "pga_frequency": 150},
     "adjustments": {"faulting": "seeds", "faulting_table": "faulting.csv", "faulting_spread": 1}
     | {"site": "usgs-2018", "faulting_weights": [1, 1, 1], "hanging_wall": "swus"}

@@ -17,8 +17,10 @@ STORED = sorted(FIXTURES.glob("format-*/*"))
 each_stored = pytest.mark.parametrize("stored", STORED, ids=lambda path: "/".join(path.parts[-2:]))
 
 
-def test_each_preset_is_stored_in_the_current_format():
-    assert {path.name for path in FIXTURES.glob(f"format-{FORMAT_VERSION}/*")} == set(presets())
+def test_each_released_preset_is_stored_in_the_current_format():
+    released = {"gwus", "nga-east", "taiwan"}
+    assert released <= set(presets())
+    assert {path.name for path in FIXTURES.glob(f"format-{FORMAT_VERSION}/*")} == released
 
 
 @pytest.fixture

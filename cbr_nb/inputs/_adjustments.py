@@ -15,6 +15,7 @@ import pandas as pd
 
 from .._arrays import Floats, shares
 from ..adjustments import at_imt, faulting_branches
+from ..errors import InputError
 from ..gmms.model import Model
 from ..gmms.predictors import complete
 from ._seed_weights import weight_at
@@ -23,7 +24,7 @@ from ..io.bundled import data_file
 from ..study._adjustment_settings import AdjustmentSettings, SigmaSettings
 from ..study._sigma import SIGMA_MODELS, bundled_rows, sigma_parts
 from ..study._soil import SITE_FILES
-from ..suite._rows import on_hanging_wall
+from ..suite._rows import on_hanging_wall, styles_of
 
 # %% ../../nbs/inputs/adjustments.ipynb #422aaf6b
 @dataclass(frozen=True, eq=False)
@@ -62,14 +63,24 @@ def _by_imt(rows: Mapping[str, Floats], imts: Sequence[str]) -> Floats:
     return np.array([gap if (row := at_imt(rows, imt)) is None else row for imt in imts])
 
 
+def _own_style(scenarios: pd.DataFrame) -> str:
+    return str(styles_of(scenarios.rake.iloc[0] if "rake" in scenarios else 0))
+
+
+def _other_styles(scenarios: pd.DataFrame) -> dict[str, float]:
+    """The rake of each style of faulting that is not the scenarios' own."""
+    rakes = RAKES | {"strike-slip": 0.0}
+    return {style: rake for style, rake in rakes.items() if style != _own_style(scenarios)}
+
+
 def _seed_terms(model: Model, imt: str, scenarios: pd.DataFrame) -> Floats:
     """One seed's terms (style, scenario)."""
     fixed, _ = complete(scenarios)  # or the default depth would move with the rake
-    strike_slip, *others = (
+    own, *others = (
         model.ln_median(imt, fixed.assign(rake=rake), check=False)
-        for rake in (0.0, *RAKES.values())
+        for rake in (fixed.rake, *_other_styles(scenarios).values())
     )
-    return np.asarray(np.array(others) - strike_slip)
+    return np.asarray(np.array(others) - own)
 
 
 def _faulting_of_seeds(
@@ -86,15 +97,16 @@ def _faulting_of_seeds(
                 [faulting_branches(seeds, weights, settings.faulting_spread) for seeds in by_style]
             )
     three = shares("faulting_weights", settings.faulting_weights, 3)
-    labelled = {(style, number): share for style in RAKES for number, share in enumerate(three, 1)}
+    styles = _other_styles(scenarios)
+    labelled = {(style, number): share for style in styles for number, share in enumerate(three, 1)}
     return Faulting(labelled, terms)
 
 
 def _why_no_faulting(scenarios: pd.DataFrame, models: _Models) -> str | None:
     if not models:
         return "no seed is a formula, with faulting terms of its own"
-    if "rake" in scenarios and (np.abs(np.sin(np.radians(scenarios.rake))) > 0.5).any():
-        return "the study's scenarios are not strike-slip"
+    if "rake" in scenarios and len(set(styles_of(scenarios.rake))) > 1:
+        return "the study's scenarios are of several styles of faulting"
     return None
 
 # %% ../../nbs/inputs/adjustments.ipynb #75f9d84d
@@ -142,6 +154,11 @@ def read_adjustments(
         (model, weight) for model, weight in models if any(weight_at(weight, imt) for imt in imts)
     ]
     if settings.faulting_table:
+        if (style := _own_style(scenarios)) != "strike-slip":
+            raise InputError(
+                "adjustments.faulting_table: its factors are relative to strike-slip faulting, but"
+                f' reference.rake is {style}; remove one, or take adjustments.faulting = "seeds"'
+            )
         files.append(Path(settings.faulting_table))
         weights, terms = read_faulting(files[-1], scenarios, warnings)
         by_branch = [_by_imt(terms[branch], imts) for branch in weights]

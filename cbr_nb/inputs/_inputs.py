@@ -18,13 +18,14 @@ from ._adjustments import Adjustments, read_adjustments
 from ._map_weights import read_map_weights
 from ._placement import Placement
 from ._records import RecordAccount, read_records
-from ._seed_defaults import default_grid, default_imts
+from ._seed_defaults import default_imts
 from ._seed_kinds import check_seed_kinds
 from ._seed_site import seeds_at_reference
 from ._seeds import Source, evaluate, seed_warnings
 from ._sense import idle_reference, seed_sense, value_warnings
 from ._site import Site, read_sites
 from ._soil import check_soil
+from ._tectonics import event_type_of, grid_of_study, in_its_setting
 from ..io._provenance import checksums
 from ..scenarios import Grid
 from ..seeds import ModelTable, Seeds, gather_seeds
@@ -119,7 +120,11 @@ def _seeds_own_keys(study: Study, sources: list[Source]) -> list[str]:
     if not (study.records.files and study.records.correction):
         keys += ["z1pt0", "z2pt5"]
     has_tables = any(isinstance(source.model, ModelTable) for source in sources)
-    if not has_tables and "ztor" not in distribution_of(study).columns:
+    if (
+        not has_tables
+        and event_type_of(study, sources) == "crustal"
+        and "ztor" not in distribution_of(study).columns
+    ):
         keys += ["ztor"]
     return [key for key in keys if f"reference.{key}" in users_keys(study)]
 
@@ -128,8 +133,9 @@ def read_inputs(study: Study) -> Inputs:
     """Read and check all that a study needs."""
     on_keys = [*value_warnings(study), *idle_warnings(study)]
     study, sources, on_reference = seeds_at_reference(study)
+    study, on_setting = in_its_setting(study, sources)
     distribution = distribution_of(study)
-    grid = study.grid.build() if study.grid else default_grid(sources)
+    grid = grid_of_study(study, sources)
     imts = study.imts or default_imts(sources)
     _check_size(study.samples, len(grid))
     depths = {"ztor": grid.ztor} if grid.ztors else {}
@@ -157,7 +163,7 @@ def read_inputs(study: Study) -> Inputs:
         if not isinstance(s.model, ModelTable)
     ]
     adjustments = read_adjustments(study.adjustments, study.sigma, imts, scenarios, formulas)
-    records = read_records(study.records, place, imts, sources)
+    records = read_records(study.records, place, imts, sources, event_type_of(study, sources))
 
     tasks = {
         imt: Task(
@@ -177,6 +183,7 @@ def read_inputs(study: Study) -> Inputs:
     warnings = [
         *on_keys,
         *on_reference,
+        *on_setting,
         *on_seeds,
         *on_map,
         *on_soil,

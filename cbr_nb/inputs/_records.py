@@ -6,7 +6,7 @@
 __all__ = ['Selected', 'select', 'estimated', 'RecordAccount', 'Records', 'read_records']
 
 # %% ../../nbs/inputs/records.ipynb #f1dab6c7
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -16,6 +16,7 @@ from .._arrays import Floats
 from .._warnings import grouped
 from ..errors import InputError
 from ..gmms import load_gmm
+from ..gmms._description import describe
 from ..gmms.model import Model
 from ..gmms.predictors import DEFAULT_RULES, complete
 from ._placement import Placement
@@ -23,6 +24,7 @@ from ._seeds import Source, evaluate
 from ..io.flatfiles import Flatfile, read_flatfiles
 from ..records import Selection, is_named, motion_at, reference_correction, select_records
 from ..scenarios import Grid, distance_axis
+from ..seeds import ModelTable
 from ..study._record_settings import RecordSettings, SelectionSettings
 from ..study._settings import ReferenceSettings
 
@@ -75,13 +77,60 @@ def _with_full_ids(flatfile: Flatfile, rules: SelectionSettings) -> SelectionSet
     return rules.model_copy(update={"exclude_events": events})
 
 
+_CRUST_KM = 35  # our assumption: a deeper hypocentre is seldom crustal
+
+
+def _typed_rules(selections: Sequence[SelectionSettings], own: str) -> list[Selection]:
+    rules = [
+        Selection(
+            **settings.model_dump(exclude={"event_type"}),
+            event_type=None if settings.event_type == "all" else settings.event_type or own,
+        )
+        for settings in selections
+    ]
+    if len({((each.region or "").casefold(), each.event_type) for each in rules}) < len(rules):
+        raise InputError(f"records.selection: two entries are for {own} events of one region")
+    return rules
+
+
+def _tally(types: pd.Series) -> str:
+    return ", ".join(f"{count:,} {name}" for name, count in types.value_counts().items())
+
+
+def _on_types(
+    given: pd.Series, kept: pd.DataFrame, wanted: Sequence[str | None], own: str, assumed: str
+) -> Iterator[str]:
+    """Warnings of the records of other types, left out or taken, and of those of no type."""
+    if None not in wanted and (others := _tally(given[~given.isin(wanted)])):
+        yield f"Records of other types of event are left out: {others}"
+    if foreign := _tally(kept.event_type[kept.event_type != own].dropna()):
+        yield f"The models are for {own} events, but the selection takes other records: {foreign}"
+    untyped = kept.reindex(columns=["hypo_depth", "ztor"])[kept.event_type.isna()]
+    deep = int((untyped.max(axis=1) > _CRUST_KM).sum())
+    if len(untyped) and (deep or assumed != "crustal"):
+        yield (
+            f"{len(untyped):,} selected records have no event_type, and are taken as {assumed};"
+            f" {deep:,} of them are deeper than {_CRUST_KM} km. Give the flatfile that column"
+        )
+
+
 def select(
-    flatfile: Flatfile, selections: Sequence[SelectionSettings], grid: Grid | None = None
+    flatfile: Flatfile,
+    selections: Sequence[SelectionSettings],
+    grid: Grid | None = None,
+    event_type: str = "crustal",
 ) -> Selected:
-    """Apply a study's rules to a flatfile."""
+    """Apply the rules of a study, whose models are for an `event_type`, to a flatfile."""
     selections = [_with_full_ids(flatfile, settings) for settings in selections]
-    rules = [Selection(**settings.model_dump()) for settings in selections]
-    records, account = select_records(flatfile.records, rules, grid)
+    rules = _typed_rules(selections, event_type)
+    wanted = [each.event_type for each in rules]
+    assumed = event_type if event_type in wanted else wanted[0] or event_type
+    given = flatfile.records.reindex(columns=["event_type"]).event_type.astype(object)
+    typed = flatfile.records.assign(event_type=given.where(given.notna(), assumed), given=given)
+    records, account = select_records(typed, rules, grid)
+    records["event_type"] = records.pop("given")
+    on_types = list(_on_types(given, records, wanted, event_type, assumed))
+    records = records[flatfile.records.columns]
     warnings = [
         *flatfile.warnings,
         *(
@@ -91,6 +140,7 @@ def select(
         ),
         *(f"{count:,} records: {fallback}" for fallback, count in flatfile.fallbacks.items()),
         *_idle_rules(flatfile.records, selections),
+        *on_types,
     ]
     return Selected(records, account, warnings)
 
@@ -124,14 +174,36 @@ class Records:
     warnings: list[str] = field(default_factory=list)
 
 
+def _correction_model(name: str, sources: Sequence[Source]) -> Model:
+    """A built-in model, or else the seed of that name, which must be a formula."""
+    formulas = {s.name: s.model for s in sources if not isinstance(s.model, ModelTable)}
+    try:
+        return load_gmm(name)
+    except InputError as error:
+        if name in formulas:
+            return formulas[name]
+        seeds = f". Or name a seed: {', '.join(formulas)}" * bool(formulas)
+        raise InputError(f"records.correction: {error}{seeds}") from None
+
+
+def _on_depths(
+    models: Sequence[Model], depths: Mapping[str, float], records: pd.DataFrame
+) -> Iterator[str]:
+    """Warnings for a subduction study whose records are not brought to its depths."""
+    if crustal := [model.name for model in models if not describe(model).is_subduction]:
+        yield f"records.correction: not known as subduction models: {', '.join(crustal)}"
+    if depths and not models and len(records):
+        yield (
+            f"The records stand at their own depths, not at the study's {max(depths.values()):g}"
+            " km, which biases the weights. Name a seed in records.correction"
+        )
+
+
 def _correction_models(
-    settings: RecordSettings, vs30: float, records: pd.DataFrame
+    settings: RecordSettings, vs30: float, records: pd.DataFrame, sources: Sequence[Source]
 ) -> tuple[list[Model], list[str]]:
     """The study's correction models, and what to say of using them, or none, on these records."""
-    try:
-        models: list[Model] = [load_gmm(name) for name in settings.correction]
-    except InputError as error:
-        raise InputError(f"records.correction: {error}") from None
+    models = [_correction_model(name, sources) for name in settings.correction]
     if models:
         notes = [note for model in models for note in model.range_notes(records)]
         return models, estimated(records) + [f"In correcting the records: {n}" for n in notes]
@@ -151,6 +223,7 @@ def _at_imt(
     imt: str,
     records: pd.DataFrame,
     models: list[Model],
+    depths: Mapping[str, float],
 ) -> tuple[pd.DataFrame, dict[str, int], list[str]]:
     """One IMT's usable records, with `recorded` and corrected motion; counts; warnings."""
     motion = motion_at(records, imt)
@@ -171,7 +244,7 @@ def _at_imt(
         cause = "no correction model gives this IMT"
         return rows[:0], counts, [f"{cause}, so the weights are those without records"]
     if able:
-        rows["ln_motion"] -= reference_correction(able, imt, rows, reference.model_dump())
+        rows["ln_motion"] -= reference_correction(able, imt, rows, reference.model_dump(), depths)
     warnings = [f"the correction is made without {m.name}" for m in models if not m.reaches(imt)]
     if motion.interpolated.any():
         warnings.append("records are interpolated between their periods, in log-log")
@@ -193,7 +266,11 @@ def _against_seeds(
 
 
 def read_records(
-    settings: RecordSettings, place: Placement, imts: list[str], sources: list[Source]
+    settings: RecordSettings,
+    place: Placement,
+    imts: list[str],
+    sources: list[Source],
+    event_type: str = "crustal",
 ) -> Records:
     """Read, select and correct a study's records, which must lie within its reach."""
     if not settings.files:
@@ -201,8 +278,14 @@ def read_records(
     unused = [] if settings.correction else ["z1pt0", "z2pt5", "rx"]
     unused += [] if any(rules.within_rmax for rules in settings.selection) else ["rmax"]
     flatfile = read_flatfiles(settings.files, **settings.options(), imts=imts, unused=unused)
-    selected = select(flatfile, settings.selection, place.reach)
-    models, on_correction = _correction_models(settings, place.reference.vs30, selected.records)
+    selected = select(flatfile, settings.selection, place.reach, event_type)
+    models, on_correction = _correction_models(
+        settings, place.reference.vs30, selected.records, sources
+    )
+    depths: dict[str, float] = {}
+    if event_type != "crustal":
+        depths = place.reference.model_dump(include={"ztor", "hypo_depth"}, exclude_none=True)
+        on_correction += _on_depths(models, depths, selected.records)
     records = complete(selected.records)[0]
 
     near, far = distance_axis([place.reach.rrups[0], max([2, *records.rrup])])
@@ -212,7 +295,9 @@ def read_records(
     departures = np.full((len(imts), len(sources), _BINS), np.nan)
     usable, counts, warnings = {}, {}, {}
     for index, imt in enumerate(imts):
-        rows, counts[imt], warnings[imt] = _at_imt(settings, place.reference, imt, records, models)
+        rows, counts[imt], warnings[imt] = _at_imt(
+            settings, place.reference, imt, records, models, depths
+        )
         if len(rows):
             usable[imt] = rows[["mag", "rrup", "ztor", "event_id", "ln_motion"]]
             mean, departures[index] = _against_seeds(imt, place.scenarios(rows), sources, edges)

@@ -27,7 +27,7 @@ def description_of(source: Source) -> Description:
 def _check_depths(study: Study, name: str, kind: Description) -> None:
     if not kind.is_subduction:
         return
-    if "ztor" in kind.depths and study.distribution.kind == "common_form":
+    if kind.depths and study.distribution.kind == "common_form":
         raise InputError(
             f"seeds: {name} is a subduction model, and a common form is fitted at crustal depths;"
             " choose another distribution.kind"
@@ -58,6 +58,15 @@ def _on_sites(vs30: float, kinds: Mapping[str, Description]) -> Iterator[str]:
             )
 
 
+def _on_rake(rake: float | None, sources: Sequence[Source]) -> Iterator[str]:
+    tables = [source.name for source in sources if isinstance(source.model, ModelTable)]
+    if rake is not None and tables:
+        yield (
+            "reference.rake has no effect on the medians of tables, which are taken to be for that"
+            f" rake already: {', '.join(tables)}"
+        )
+
+
 def _on_mixing(what: str, values: Mapping[str, str | None]) -> Iterator[str]:
     named: dict[str, list[str]] = {}
     for name, value in values.items():
@@ -76,6 +85,7 @@ def check_seed_kinds(study: Study, sources: Sequence[Source]) -> list[str]:
         _check_depths(study, name, kind)
     return [
         *_on_sites(study.reference.vs30, kinds),
+        *_on_rake(study.reference.rake, sources),
         *_on_mixing("components", {name: kind.component for name, kind in kinds.items()}),
         *_on_mixing("tectonic types", {name: kind.tectonic_type for name, kind in kinds.items()}),
     ]

@@ -37,6 +37,7 @@ _PLAUSIBLE = {
     "reference.z1pt0": _Plausible((0, 3), (0, 8), "km"),
     "reference.z2pt5": _Plausible((0, 12), (0, 20), "km"),
     "reference.ztor": _Plausible((0, 300), (0, 750), "km"),
+    "reference.hypo_depth": _Plausible((0, 300), (0, 750), "km"),
     "common_form.inflation": _Plausible((0.2, 10), (0, 100), "times"),
     "records.tau": _Plausible((0, 1.5), (0, 3), "ln units"),
     "records.phi": _SCATTER,

@@ -21,6 +21,7 @@ from ..study._study import Study, distribution_of
 from ..suite import Suite
 from ..suite._branches import HANGING_WALL, Branches, Sigma, hanging_wall_terms
 from ..suite._models import Tables
+from ..suite._rows import styles_of
 
 # %% ../../nbs/results/run_suite.ipynb #b055c156
 def by_imt(values: xr.DataArray) -> dict[str, Floats]:
@@ -66,6 +67,8 @@ def suite_of(
     parameters = by_imt(data[distribution.parameter_variable(stage)[0]])
     offered = {branches.case: branches for branches in _branches(data, grid)}
     has_formulas = any(not (seed.table or seed.bundled) for seed in study.seeds)
+    rake = study.reference.rake
+    has_style = has_formulas or offered or rake is not None
     return Suite(
         name=study.name,
         origin=f"the study {study.name!r}, with {study.samples:,} samples and the random seed"
@@ -76,7 +79,7 @@ def suite_of(
         warnings=warnings,
         _models=distribution.models(parameters, grid),
         _weights=by_imt(data.weights),
-        _faulting="strike-slip" if has_formulas or offered else None,
+        _faulting=str(styles_of(rake or 0)) if has_style else None,
         _sigma=_sigma(study.sigma, data, grid) if study.sigma and "sigma" in data else None,
         _site=site_model(study.adjustments.site),
         _offered=offered,

@@ -14,9 +14,12 @@ from ._settings import Section, key
 
 # %% ../../nbs/study/record_settings.ipynb #3bc3d5f6
 class SelectionSettings(Section):
-    """Which records of one region are used."""
+    """Which records of one region and type of event are used."""
 
     region: str | None = key(None, "The region; all that no other selection names, if left out")
+    event_type: Literal["crustal", "interface", "slab", "all"] | None = key(
+        None, "`crustal`, `interface`, `slab` or `all`; that of the study's seeds, if left out"
+    )
     exclude_events: list[str] = key([], "Events to leave out, by name or id")
     aftershocks: bool = key(True, "Keep the records that the flatfile marks as aftershocks")
     min_mag: float | None = key(None, "Least magnitude")
@@ -59,9 +62,11 @@ class RecordSettings(FlatfileSettings):
             SelectionSettings(region="Taiwan", min_mag=5, max_rrup=60, **_SHARED),
             SelectionSettings(min_mag=6, max_rrup=30, **_SHARED),
         ],
-        "Rules for each region",
+        "Rules for each region and type of event",
     )
-    correction: list[str] = key([], "Built-in models that bring records to the reference site")
+    correction: list[str] = key(
+        [], "Built-in models, or seeds, that bring records to the reference site"
+    )
     vs30_tolerance: PositiveFloat = key(0.25, "Without those, warn past this ln(Vs30 / reference)")
     min_records: PositiveInt = key(10, "An IMT with fewer records is weighted without them")
     tau: NonNegativeFloat = key(0.38, "Standard deviation between events")
@@ -72,7 +77,9 @@ class RecordSettings(FlatfileSettings):
     @field_validator("selection")
     @classmethod
     def _one_for_each_region(cls, selection: list[SelectionSettings]) -> list[SelectionSettings]:
-        regions = [(rules.region or "").casefold() for rules in selection]
+        regions = [((rules.region or "").casefold(), rules.event_type) for rules in selection]
         if len(set(regions)) < len(regions):
-            raise ValueError("two selections have the same region, or both have none")
+            raise ValueError(
+                "two selections have the same region, or both have none, and one event_type"
+            )
         return selection or [SelectionSettings()]

@@ -68,7 +68,7 @@ Mix = Annotated[dict[Scheme, NonNegativeFloat], AfterValidator(_some_weight)]
 
 # %% ../../nbs/study/settings.ipynb #1c251917
 class ReferenceSettings(Section):
-    """The site, and the vertical strike-slip rupture, that the suite stands for."""
+    """The site, and the vertical rupture, that the suite stands for."""
 
     vs30: PositiveFloat = key(760.0, "Vs30 of the reference site (m/s)")
     z1pt0: NonNegativeFloat | None = key(None, "Z1.0 (km); each model's own, if left out")
@@ -79,6 +79,7 @@ class ReferenceSettings(Section):
     hypo_depth: NonNegativeFloat | None = key(
         None, "Hypocentral depth (km); CB14's for a crustal rupture, if left out"
     )
+    rake: float | None = key(None, "Rake (degrees); strike-slip, if left out", ge=-180, le=180)
 
 
 class GridSettings(Section):
@@ -288,4 +289,6 @@ class SmoothingSettings(Section):
 class ExportSettings(Section):
     """Defaults of `cbr-nb export`."""
 
-    region: str = key("Active Shallow Crust", "Tectonic region of the OpenQuake logic tree")
+    region: str = key(
+        "Active Shallow Crust", "Region of the OpenQuake logic tree; the seeds' own, if left out"
+    )

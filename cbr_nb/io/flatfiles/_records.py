@@ -24,6 +24,7 @@ from cbr_nb.io.flatfiles._measures import (
     is_five_percent,
     split_measure,
 )
+from ...records import event_type_named
 from ...scenarios import sort_imts
 
 # %% ../../../nbs/io/flatfiles/records.ipynb #befe0e0f
@@ -56,8 +57,9 @@ _MAINSHOCK = r"0([.,]0*)?|n|no|f|false|ms|mainshock|foreshock|c1.*"
 _LABELS = ["record_id", "event_id", "event_name", "region", "station_id"]
 _TEXTS = [*_LABELS, "station_code", "station_name", "network_code", "country"]
 _TEXTS += ["mechanism", "aftershock", "component", "percentile", "damping", "sensor_depth"]
+_TEXTS += ["event_type", "intra_inter_flag"]
 _KEPT = [*_LABELS, "aftershock", "mag", "rrup", "rjb", "rx", "ztor", "hypo_depth", "width", "dip"]
-_KEPT += ["rake", "vs30", "z1pt0", "z2pt5", "longest_period", "rmax"]
+_KEPT += ["rake", "vs30", "z1pt0", "z2pt5", "longest_period", "rmax", "event_type"]
 
 
 @dataclass(eq=False)
@@ -144,6 +146,20 @@ def _aftershocks(draft: Draft) -> None:
         draft.cells.reject(unclear.to_numpy(), column, "neither yes nor no", "Write 1 or 0")
         draft.values["aftershock"] = after
         draft.fallbacks[UNMARKED] = words.isna()
+
+
+_NGA_SUB_FLAGS = {"0": "interface", "1": "slab", "2": "crustal", "5": "slab"}
+
+
+def _event_types(draft: Draft) -> None:
+    words = draft.values.pop("event_type", draft["event_type"])
+    meant = {word: event_type_named(word) for word in words.dropna().unique()}
+    draft.fill("event_type", words.map(meant).astype("str").where(words.map(meant).notna()))
+    if strange := sorted(word for word, name in meant.items() if not name):
+        sentence = f"An event_type such as {strange[0]!r} is not crustal, interface or slab"
+        draft.fallbacks[f"{sentence}: took it as missing"] = words.isin(strange)
+    flags = draft["intra_inter_flag"].dropna().map(lambda flag: _NGA_SUB_FLAGS.get(flag, "other"))
+    draft.fill("event_type", flags.reindex(words.index))
 
 
 def _motions(draft: Draft, columns: Sequence[Column]) -> list[str]:
@@ -246,7 +262,7 @@ def to_records(
         draft.values[column.name] = pd.Series(read(column))
     for name, other, sentence in _SUBSTITUTES:
         draft.fill(name, draft[other], sentence)
-    for step in (_rake, _distances, _longest_period, _aftershocks):
+    for step in (_rake, _distances, _longest_period, _aftershocks, _event_types):
         step(draft)
     _labels(draft, region)
     _measured(draft, motions)

@@ -31,6 +31,8 @@ C01_SELECTION: Mapping[str, Any] = {
 def selection_keys(changes: Mapping[str, Any], all_records: bool) -> dict[str, Any]:
     """C01's rules, or none, with some changed. `None` lifts a rule."""
     rules = {**({} if all_records else C01_SELECTION), **changes}
+    if rules.get("event_type", "crustal") is None:
+        rules["event_type"] = "all"
     if (events := rules.get("exclude_events")) is not None:
         listed = events if isinstance(events, list | tuple) else [events]
         rules["exclude_events"] = [str(event) for event in listed]

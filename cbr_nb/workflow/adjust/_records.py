@@ -44,7 +44,11 @@ def _too_few(selected: Selected) -> InputError:
 
 def _lacking(records: pd.DataFrame) -> Iterator[str]:
     """Warnings of what a fit needs, and some records do not say."""
-    yield "The source type is not read: take any events that are not crustal out of the flatfile"
+    if untyped := records.reindex(columns=["event_type"]).event_type.isna().sum():
+        yield (
+            f"{untyped:,} selected records do not give their source type: add a column event_type,"
+            " or take any events that are not crustal out of the flatfile"
+        )
     missing = records.reindex(columns=["longest_period", "station_id"]).isna().sum()
     consequences = {
         "longest_period": "have no longest usable period, so they are used at every period",
