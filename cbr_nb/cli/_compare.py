@@ -16,14 +16,16 @@ def compare(
     run_dirs: Annotated[
         list[str],
         typer.Argument(
-            metavar="RUN_DIR SUITE...", help="The base run; then runs, or nga-east-2018."
+            metavar="RUN_DIR SUITE...",
+            help="The base run; then runs, OpenQuake trees or nga-east-2018.",
         ),
     ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write.")] = Path(
         "outputs/compare"
     ),
 ) -> None:
-    """Show a finished run and other suites side by side."""
-    from cbr_nb.workflow.compare import compare_runs
+    """Show a finished run and other suites side by side, and audit the others."""
+    from cbr_nb.workflow.compare import _compared
 
-    print(f"Comparison: {compare_runs(run_dirs, out)}")
+    page, audits = _compared(run_dirs, out)
+    print(*(audit.verdict for audit in audits), f"Comparison: {page}", sep="\n")

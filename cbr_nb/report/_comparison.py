@@ -6,7 +6,7 @@
 __all__ = ['comparison_page']
 
 # %% ../../nbs/report/comparison.ipynb #22b6f8b5
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -16,10 +16,12 @@ from nbformat.v4 import new_code_cell, new_notebook, new_output
 
 from .._nearest import nearest
 from ..figures.hazard import plot_hazard_curves, plot_hazard_spectra
+from ..figures.maps import plot_guests
 from ..figures.style import _outputs, rate_text
 from ..figures.tornado import plot_centers_and_spreads, plot_tornado
 from ._display import _list_markup, _table_markup, _text_markup, featured
 from ._pages import notebook_page
+from ..results._audit import Audit
 from ..results._comparison import Comparison, Digest
 from ..scenarios import period
 
@@ -270,8 +272,40 @@ def _weights(comparison: Comparison) -> _Outputs:
         )
 
 # %% ../../nbs/report/comparison.ipynb #4b586a7d
-def comparison_page(comparison: Comparison) -> str:
+_AUDITED = {
+    "center_offset": "Center less the run's",
+    "spread_ratio": "Spread over the run's",
+    "range_covered": "Samples spanned",
+    "base_range_covered": "By the run's suite",
+    "hazard_change": "Change in ln motion at mean hazard",
+}
+
+
+def _audited(audit: Audit) -> _Outputs:
+    yield _say(f"Audit of {audit.label}", "h2")
+    yield _say(audit.verdict, "blockquote")
+    covered, scenarios = audit.scenarios
+    if covered < scenarios:
+        yield _say(
+            f"It covers {covered} of the run's {scenarios} scenarios, so it is not on the map."
+        )
+    for imt, on in audit.maps.items():
+        figure = plot_guests(
+            on.samples, on.cells, on.own, on.other, on.weights, _short(audit.label, 28)
+        )
+        yield from _figure(
+            figure, f"The run's map at {imt}. A larger dot is a model of more weight."
+        )
+    yield _say(
+        "A spread is the weighted standard deviation of the models. The samples that a suite spans"
+        " are those between its lowest and highest model, as a mean over the scenarios."
+    )
+    yield _table(audit.table[list(_AUDITED)].rename(columns=_AUDITED).reset_index(names="IMT"))
+
+
+def comparison_page(comparison: Comparison, audits: Sequence[Audit] = ()) -> str:
     """The whole page, as HTML that needs no other file."""
     sections = _summary, _tornado, _differences, _curves, _losses, _centers, _weights
     cells = [new_code_cell(outputs=list(section(comparison))) for section in sections]
+    cells[1:1] = [new_code_cell(outputs=list(_audited(audit))) for audit in audits]
     return notebook_page(new_notebook(cells=cells))

@@ -12,17 +12,21 @@ from collections.abc import Mapping, Sequence
 from itertools import count
 from pathlib import Path
 
+import pandas as pd
+
 from ...errors import InputError
 from ...io._folder import finished_folder, staged
 from ...io._text.sheets import spreadsheet_safe
 from ...report._comparison import comparison_page
+from ...results._audit import Audit
 from ...results._suites import run_folder
+from ._auditing import audit_others
 from ._reading import read_comparison
 
 _Path = str | os.PathLike[str]
 
 # %% ../../../nbs/workflow/compare/index.ipynb #41e407ea
-_TABLE, _PAGE = "compare.csv", "compare.html"
+_TABLE, _AUDIT, _PAGE = "compare.csv", "audit.csv", "compare.html"
 
 
 def _labelled(folders: Sequence[_Path]) -> dict[str, _Path]:
@@ -36,12 +40,11 @@ def _labelled(folders: Sequence[_Path]) -> dict[str, _Path]:
     return labelled
 
 # %% ../../../nbs/workflow/compare/index.ipynb #040d3987
-def compare_runs(runs: Mapping[str, _Path] | Sequence[_Path], out: _Path) -> Path:
-    """Write `compare.csv` and `compare.html` into the folder `out`, and return the page's path.
+def _write(table: pd.DataFrame, path: Path) -> None:
+    table.to_csv(path, index=False, float_format="%.6g", lineterminator="\n")
 
-    `runs` are finished runs' folders, by their labels or in a list. The first is the base, and any
-    other may be the published `nga-east-2018`.
-    """
+
+def _compared(runs: Mapping[str, _Path] | Sequence[_Path], out: _Path) -> tuple[Path, list[Audit]]:
     if isinstance(runs, Mapping):
         folders = {str(label): folder for label, folder in runs.items()}
     else:
@@ -54,8 +57,18 @@ def compare_runs(runs: Mapping[str, _Path] | Sequence[_Path], out: _Path) -> Pat
         comparison = read_comparison(folders)
         table = comparison.table
         texts = {name: table[name].map(spreadsheet_safe) for name in ("run", "varied", "case")}
-        table.assign(**texts).to_csv(
-            stage / _TABLE, index=False, float_format="%.6g", lineterminator="\n"
-        )
-        (stage / _PAGE).write_text(comparison_page(comparison), encoding="utf-8")
-    return Path(out) / _PAGE
+        _write(table.assign(**texts), stage / _TABLE)
+        if audits := audit_others(Path(next(iter(folders.values()))), comparison):
+            tables = {spreadsheet_safe(audit.label): audit.table for audit in audits}
+            _write(pd.concat(tables, names=["suite"]).reset_index(), stage / _AUDIT)
+        (stage / _PAGE).write_text(comparison_page(comparison, audits), encoding="utf-8")
+    return Path(out) / _PAGE, audits
+
+
+def compare_runs(runs: Mapping[str, _Path] | Sequence[_Path], out: _Path) -> Path:
+    """Write `compare.csv` and `compare.html` into the folder `out`, and return the page's path.
+
+    `runs` are finished runs' folders, by their labels or in a list. The first is the base, and any
+    other may be any suite that `load_suite` takes. Those are audited too, in `audit.csv`.
+    """
+    return _compared(runs, out)[0]
