@@ -52,9 +52,20 @@ def _linear_spread(coef: _Coefficients, vs30: Floats) -> Floats:
 
 
 def site_term(coef: _Coefficients, imt: str, vs30: Floats, ln_rock_pga: Floats) -> Floats:
-    """What a site adds to ln medians on hard rock, given their ln PGA (..., site) there, in g."""
-    strain = np.log1p(np.exp(ln_rock_pga) / coef["f3"])
+    """What a site adds to ln medians on hard rock, given their ln PGA (..., site) there, in g.
+
+    It is computed in the precision of `ln_rock_pga`.
+    """
     nonlinear_spread = coef["sig_c"] * np.interp(np.log(vs30), np.log([300, 1000]), [1, 0])
-    spread = np.sqrt(_linear_spread(coef, vs30) ** 2 + (nonlinear_spread * strain) ** 2)
-    median = linear_term(coef, vs30) + nonlinear_slope(coef, imt, vs30) * strain
-    return np.where(vs30 < HARD_ROCK, median + np.log(0.63 + 0.37 * np.cosh(spread)), 0)
+    by_site = [
+        linear_term(coef, vs30),
+        nonlinear_slope(coef, imt, vs30),
+        _linear_spread(coef, vs30) ** 2,
+        nonlinear_spread**2,
+    ]
+    linear, slope, variance, growth = np.array(
+        np.multiply(by_site, vs30 < HARD_ROCK), np.asarray(ln_rock_pga).dtype
+    )
+    strain = np.log(1 + np.exp(ln_rock_pga) / float(coef["f3"]))
+    high = np.exp(np.sqrt(variance + growth * strain**2))
+    return np.asarray(linear + slope * strain + np.log(1 + 0.185 * (high + 1 / high - 2)))

@@ -16,7 +16,7 @@ ONE_IMT = BASE.drop(columns=["PGA", "SA(0.2)"])
 
 
 def case(number, **options):
-    return read_flatfile(next(CASES.glob(f"{number}_*.csv")), **options)
+    return read_flatfile(min(CASES.glob(f"{number}_*.csv")), **options)
 
 
 @pytest.fixture
@@ -36,7 +36,7 @@ def test_another_measure_is_refused(number, message):
         case(number)
 
 
-@pytest.mark.parametrize("number", ["02a", "02b", "02c", "02d", "03", "05a", "05c", "base_r"])
+@pytest.mark.parametrize("number", ["02a", "02b", "02c", "02d", "03", "05a", "05c", "base"])
 def test_layouts_give_the_same_records(number):
     flatfile = case(number, units="%g" if number == "03" else None)
     names = ["mag", "rrup", "vs30", "PGA", "SA(1.0)"]

@@ -57,7 +57,10 @@ class Audit:
         if changes.empty:
             return text
         worst = max(changes, key=abs)
-        return f"{text} Motion at mean hazard changes by {np.expm1(changes.mean()):+.0%} on average, and {np.expm1(worst):+.0%} at most."
+        return (
+            f"{text} Motion at mean hazard changes by {np.expm1(changes.mean()):+.0%} on average,"
+            f" and {np.expm1(worst):+.0%} at most."
+        )
 
 
 def coverage(

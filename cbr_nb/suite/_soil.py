@@ -16,7 +16,7 @@ from ..adjustments import at_imt
 from ..amplification import site_term
 
 # %% ../../nbs/suite/soil.ipynb #bc58bd22
-_ROWS_AT_ONCE = 2048  # few enough to stay in the processor's cache
+_ROWS_AT_ONCE = 8192  # few enough to stay in the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,5 +38,6 @@ class SiteModel:
         coef, found = dict(zip(table.columns, np.asarray(row), strict=True)), np.empty_like(rock)
         for first in range(0, len(vs30), _ROWS_AT_ONCE):
             rows = slice(first, first + _ROWS_AT_ONCE)
-            found[:, rows] = rock[:, rows] + site_term(coef, imt, vs30[rows], rock_pga[:, rows])
+            term = site_term(coef, imt, vs30[rows], rock_pga[:, rows].astype(np.float32))
+            np.add(rock[:, rows], term, out=found[:, rows])
         return found

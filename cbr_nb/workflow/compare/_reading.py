@@ -6,6 +6,7 @@
 __all__ = ['as_the_base_sees', 'read_comparison']
 
 # %% ../../../nbs/workflow/compare/reading.ipynb #9b86a86d
+import os
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -16,10 +17,11 @@ import xarray as xr
 
 from ...errors import InputError
 from ...inputs._site import Site
+from ...io._logic_trees import read_tree
 from ...results._comparison import Comparison, Digest
 from ...results._dataset import stored_table
 from ...results._differences import keys_of
-from ...results._result import Result, load_result
+from ...results._result import load_result
 from ...results._suites import SuiteSource, load_suite, run_folder
 from ...scenarios import Grid
 from ...seeds import period_weights
@@ -87,10 +89,9 @@ def _of_suite(label: str, suite: Suite, base: Digest) -> Digest:
 
 def _opened(source: SuiteSource, base: Digest) -> Suite:
     """A suite; of a tree of several regions, the base's region."""
-    if not isinstance(source, Suite | Result) and Path(source).suffix.lower() == ".xml":
-        if len(read_tree(Path(source))) > 1:
-            return load_suite(source, region=base.suite.region)
-    return load_suite(source)
+    path = Path(source) if isinstance(source, str | os.PathLike) else Path()
+    has_regions = path.suffix.lower() == ".xml" and len(read_tree(path)) > 1
+    return load_suite(source, region=base.suite.region if has_regions else None)
 
 
 def read_comparison(sources: Mapping[str, SuiteSource]) -> Comparison:
