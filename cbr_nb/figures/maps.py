@@ -179,7 +179,9 @@ def plot_guests(
     draw_cells(axes, cells, size=None)
     axes.plot(*own.T, "+", color="black", label="The run's models")
     sizes = 20 + 100 * weights / weights.max()
-    axes.scatter(*guests.T, sizes, RED, edgecolor="white", zorder=3, label=literal(label))
+    axes.scatter(
+        guests[:, 0], guests[:, 1], sizes, RED, edgecolor="white", zorder=3, label=literal(label)
+    )
     frame(axes, cells, np.vstack([own, guests]))
     side_legend(figure, axes)
     return figure

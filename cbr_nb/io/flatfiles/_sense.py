@@ -67,8 +67,8 @@ def _worst(levels: pd.Series, motions: Sequence[Column]) -> int | None:
     steps = np.fmax(spectrum.diff().abs(), spectrum.diff(-1).abs())
     doubtful = [at for at in steps.index[steps > SUSPECT] if not motions[at].stated]
     limits = np.where(levels.index.isin(doubtful), SUSPECT, _IMPOSSIBLE)
-    flawed = levels.abs().loc[levels.abs().to_numpy() > limits]
-    return int(flawed.index[int(flawed.argmax())]) if len(flawed) else None
+    flawed = np.where(levels.abs() > limits, levels.abs(), 0)
+    return int(levels.index[int(flawed.argmax())]) if flawed.any() else None
 
 
 def check_level(
