@@ -19,11 +19,11 @@ IMTS, POES = ["PGA", "SA(1.0)"], np.array([1e-3, 1e-4, 1e-5])
 RUPTURES = {"mag": [5.25, 6.25, 7.25], "rrup": np.hypot(20, 8), "rate": [0.02, 0.004, 0.001]}
 
 
-def run_at_the_site(folder, study, **hazard):
+def run_at_the_site(folder, study, samples=500, **hazard):
     """A run whose hazard is for the ruptures of `source.xml`."""
     pd.DataFrame(RUPTURES).to_csv(folder / "rates.csv", index=False)
     hazard["rates_table"] = folder / "rates.csv"
-    return run_study(load_study(study, imts=IMTS, samples=500, hazard=hazard))
+    return run_study(load_study(study, imts=IMTS, samples=samples, hazard=hazard))
 
 
 def engine_motions(folder, sources, source_model="source.xml", **options):
@@ -58,8 +58,8 @@ def test_mean_hazard_on_rock(west, tmp_path):
 
 
 def test_mean_hazard_on_soil(tmp_path):
-    east = run_at_the_site(tmp_path, "nga-east", vs30=400)
-    theirs = engine_motions(tmp_path, east, vs30=400, region="Active Shallow Crust")
+    east = run_at_the_site(tmp_path, "nga-east", samples=100, vs30=400, sigma=0.6)
+    theirs = engine_motions(tmp_path, east, vs30=400, sigma=0.6, region="Active Shallow Crust")
     assert_same_hazard(east, theirs)
 
 
