@@ -5,7 +5,7 @@ import platform
 import sys
 from collections.abc import Callable, Iterator
 
-from benchmarks import adjust, hazard, records, sammon, scale, suite, whole_run
+from benchmarks import adjust, hazard, records, sammon, scale, suite, taiwan, whole_run
 from benchmarks.measure import Row
 
 from cbr_nb._threads import cores
@@ -16,6 +16,7 @@ SECTIONS: dict[str, Callable[[], Iterator[Row]]] = {
     "smacof": sammon.against_smacof,
     "stress": sammon.against_double_precision,
     "run": whole_run.against_pdist,
+    "taiwan": taiwan.spectra,
     "scale": scale.against_ten_thousand,
     "scores": records.against_the_map,
     "records": records.growth,

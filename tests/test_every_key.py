@@ -51,7 +51,8 @@ ANOTHER = {  # a value for every key that is not the one that it has
     | {"mags": [5, 8], "rrups": [1, 9], "values": [[0.1]]},
     "correlation": {"kind": "fitted", "fit_rrups": [10, 200], "min_rrup": 5},
     "common_form": {"mags": [5, 5.5, 6, 7, 8], "rjbs": [1, 9, 30, 90, 200], "inflation": 3}
-    | {"ztor_factors": [1, 2], "mc1": [5.2, 5.4], "mc2": [7, 7.2], "blends": [0.3]},
+    | {"ztor_factors": [1, 2], "mc1": [5.2, 5.4], "mc2": [7, 7.2], "blends": [0.3]}
+    | {"min_theta7": 5},
     "physicality.1": {"kind": "distance", "mags": [5, 8], "rrups": [1, 50], "min_rrup": 20}
     | {"minimum": -1, "seed_factor": 0.3, "seed_margin": 0.5},
     "map": {"deaggregation": "hazard", "deaggregation_table": "shares.csv", "alphas": [2]}

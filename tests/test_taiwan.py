@@ -1,5 +1,7 @@
 """The common-form study, from its preset to its files and exports."""
 
+from pathlib import Path
+
 import h5py
 import numpy as np
 import pandas as pd
@@ -7,15 +9,19 @@ import pytest
 from pytest import approx
 
 from cbr_nb import load_result, load_study, run_study
+from cbr_nb.common_form import common_form
 from cbr_nb.errors import InputError
 from cbr_nb.gmms import load_gmm
 from cbr_nb.io.adjusted_models import read_adjusted
 from cbr_nb.io.seed_tables import read_seed_table
+from cbr_nb.results._run_suite import suite_of
 from cbr_nb.sammon import stress
 from cbr_nb.simulation import simulate_flatfile
+from cbr_nb.smoothing import roughness, smooth_spline
 from cbr_nb.workflow.export import export_run
 
 RJB_CANDIDATES = ["BSSA14_TW", "ASB14_TW", "Bi14_TW"]
+PERIODS = [0.1, 0.12, 0.15, 0.2, 0.25, 0.3]
 SMALL = {"imts": ["SA(0.2)"], "samples": 300}
 
 
@@ -40,6 +46,51 @@ def folder(tmp_path_factory):
     return run_study(study).save(tmp_path_factory.mktemp("taiwan"))
 
 
+@pytest.fixture(scope="module")
+def smoothed(tmp_path_factory):
+    """A run with a spectrum, on a grid that is too small to fix eleven coefficients."""
+    imts = ["PGA", *(f"{seconds}s" for seconds in PERIODS)]
+    grid = {"mags": [5.1, 6.5, 8.3], "rrups": [1, 20, 236.6], "ztors": [0]}
+    study = load_study("taiwan", imts=imts, samples=200, grid=grid)
+    return run_study(study).save(tmp_path_factory.mktemp("smoothed"))
+
+
+def test_smoothed_forms_follow_the_spline_off_the_grid_too(smoothed):
+    data = load_result(smoothed).data
+    places = [5.6, 6.2, 7.0, 7.6], [8, 50, 12, 100], [6, 3, 2, 0]
+    raw, final = (
+        common_form(data[name][1:], *places) for name in ("raw_coefficients", "coefficients")
+    )
+    assert np.sqrt(np.mean((final - smooth_spline(raw, PERIODS, 0.04)) ** 2)) < 0.02
+    assert roughness(final, PERIODS) < roughness(raw, PERIODS) / 3
+
+
+def test_pga_and_the_shortest_period_keep_their_coefficients(smoothed):
+    data = load_result(smoothed).data
+    assert np.array_equal(data.coefficients[:2], data.raw_coefficients[:2])
+
+
+@pytest.mark.parametrize(("stage", "name"), [("raw", "raw_ln_median"), ("final", "ln_median")])
+def test_each_stage_is_evaluated_from_its_own_coefficients(smoothed, stage, name):
+    result = load_result(smoothed)
+    data, suite = result.at("0.2s"), suite_of(result.study, result.data, stage=stage)
+    scenarios = pd.DataFrame({column: data[column] for column in ("mag", "rrup", "ztor")})
+    assert suite.ln_median("0.2s", scenarios) == approx(data[name].values)
+
+
+def test_samples_keep_to_the_least_theta7(folder):
+    assert load_result(folder).data.sample_coefficients.sel(coefficient="theta7").min() >= 1.5
+
+
+def test_a_run_of_the_first_release_keeps_its_meaning_and_can_be_repeated():
+    stored = Path(__file__).parent / "fixtures" / "format-1" / "taiwan"
+    then = load_result(stored / "run")
+    assert (then.study.common_form.min_theta7, then.study.smoothing.method) == (0, "none")
+    earlier = {"common_form.min_theta7": 0, "smoothing.method": "none"}
+    now = run_study(load_study(stored / "study.toml", **earlier))
+    assert now.suite.ln_median.values == approx(then.suite.ln_median.values, abs=1e-3)
+
+
 def test_the_form_fits_the_candidates(folder):
     misfit = load_result(folder).data.seed_misfit.to_pandas()
     assert misfit[RJB_CANDIDATES].max().max() <= 0.20
@@ -51,7 +102,9 @@ def test_candidates_that_drop_out_are_named(folder):
     assert "SA(7.5)" in warning and "ASB14_TW, Bi14_TW" in warning
 
 
-def test_the_coefficients_give_the_models_and_obey_the_constraints(folder):
+@pytest.mark.parametrize("run", ["folder", "smoothed"])
+def test_the_coefficients_give_the_models_and_obey_the_constraints(run, request):
+    folder = request.getfixturevalue(run)
     coefficients = pd.read_csv(folder / "coefficients.csv")
     assert list(coefficients) == [
         "imt",
@@ -66,7 +119,7 @@ def test_the_coefficients_give_the_models_and_obey_the_constraints(folder):
     mag, rrup = np.meshgrid(np.linspace(5, 8.3, 100), np.geomspace(1, 236.6, 100))
     for row in coefficients.itertuples():
         surface = printed_form(row, mag, rrup, 0)
-        assert row.theta6 > 0
+        assert row.theta6 > 0 and row.theta7 >= 1.5
         assert (np.diff(surface, axis=1) > 0).all() and (np.diff(surface, axis=0) < 0).all()
 
 
@@ -147,7 +200,8 @@ def test_an_adjusted_model_is_a_seed(cli, reference_data, tmp_path):
 @pytest.mark.parametrize(
     ("study", "changes", "cause"),
     [
-        ("taiwan", {"smoothing.method": "spline"}, "not a common form"),
+        ("taiwan", {"smoothing.method": "mcguire"}, "not a common form"),
+        ("taiwan", {"common_form.min_theta7": -1}, "min_theta7"),
         ("taiwan", {"discretization.representative": "mean"}, "not a common form"),
         ("taiwan", {"discretization.scales": [0.5, 1]}, "need 3 scales"),
         ("taiwan", {"grid.ztors": [2, 5]}, "must not exceed"),

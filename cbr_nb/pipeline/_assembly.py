@@ -14,11 +14,12 @@ import numpy as np
 from .._arrays import Floats
 from .._threads import single_threaded_blas
 from .._warnings import grouped
+from ..common_form import common_form
 from ..faithful import faithful_models, faithful_spectra
 from ..hazard import deaggregate, hazard_statistics
 from ..inputs._inputs import Inputs, Task
 from ..inputs._site import Site
-from ._across_imts import check_physicality, smooth
+from ._across_imts import check_physicality, smooth, smooth_coefficients
 from ..results._dataset import dataset_of, with_hazard
 from ..results._findings import Hazard, Outcome
 from ..results._result import Result
@@ -60,6 +61,19 @@ def _final_models(
         if imts[0] == "PGA" and moved[0]:
             final[0] = faithful_models(smoothed[0], weights[0], likenesses[0], rules[0])
     return final, warnings
+
+
+def _smoothed_forms(
+    inputs: Inputs, outcomes: Mapping[str, Outcome], final: Floats
+) -> Floats | None:
+    """New coefficients (imt, model, 11), if the models are common forms that smoothing moved."""
+    suites = [outcome.models for outcome in outcomes.values()]
+    if not inputs.study.has_depths or suites[0].parameters is None:
+        return None
+    if np.array_equal(final, np.array([models.ln_median for models in suites])):
+        return None
+    raw = np.array([models.parameters for models in suites])
+    return smooth_coefficients(inputs.study, raw, list(outcomes), inputs.grid, inputs.scenarios)
 
 
 def _hazard(site: Site, of_samples: Floats, raw: Suite, final: Suite, rate: float) -> Hazard:
@@ -104,8 +118,14 @@ def assemble(inputs: Inputs, outcomes: Mapping[str, Outcome]) -> Result:
     outcomes = {imt: outcomes[imt] for imt in tasks}
     rules = {imt: physicality_rules(study.physicality, task.seeds) for imt, task in tasks.items()}
     final, on_smoothing = _final_models(study.smoothing, inputs.grid, outcomes, [*rules.values()])
+    coefficients = _smoothed_forms(inputs, outcomes, final)
+    if coefficients is not None:
+        final = common_form(coefficients, *inputs.scenarios[["mag", "rrup", "ztor"]].to_numpy().T)
     physical, on_physicality = check_physicality(final, rules, inputs.grid)
     data = dataset_of(inputs, outcomes, final, physical)
+    if coefficients is not None:
+        data["raw_coefficients"] = data.coefficients
+        data["coefficients"] = data.coefficients.dims, coefficients
 
     suites = suite_of(study, data, stage="raw"), suite_of(study, data)
     hazards = [

@@ -63,6 +63,8 @@ def suite_of(
     study: Study, data: xr.Dataset, warnings: tuple[str, ...] = (), stage: str = "final"
 ) -> Suite:
     """A run's `final` suite, or its `raw` one."""
+    if stage == "raw" and "raw_coefficients" in data:  # only smoothed common forms have them
+        data = data.assign(coefficients=data.raw_coefficients)
     grid, distribution = grid_of(study, data), distribution_of(study)
     parameters = by_imt(data[distribution.parameter_variable(stage)[0]])
     offered = {branches.case: branches for branches in _branches(data, grid)}

@@ -89,11 +89,15 @@ class FormDistribution:
         mags, rrups = [*fitted.mag, *grid.mags], [*fitted.rrup, *grid.rrups]
         return Grid([min(mags), max(mags)], [min(rrups), max(rrups)])
 
+    def domain(self, grid: Grid) -> Domain:
+        """Where the constraints hold, and the least θ7."""
+        mags, rrups = self.reach(grid).mags, self.reach(grid).rrups
+        return Domain((mags[0], mags[1]), (rrups[0], rrups[1]), self.plan.min_theta7)
+
     def draw(
         self, seeds: Seeds, training: Training, rules: Sequence[Rule], size: int, seed: int
     ) -> Cloud:
-        plan, grid, reach = self.plan, seeds.grid, self.reach(seeds.grid)
-        domain = Domain((reach.mags[0], reach.mags[1]), (reach.rrups[0], reach.rrups[1]))
+        plan, grid, domain = self.plan, seeds.grid, self.domain(seeds.grid)
         targets, weights = with_blends(training.ln_median, seeds.weights, plan.blends)
         fits = fit_common_form(targets, training.scenarios, domain, plan.mc1, plan.mc2)
         normal = CoefficientNormal.of(fits, weights, plan.inflation)

@@ -128,6 +128,7 @@ class CommonFormSettings(Section):
         [1 / 3, 1 / 2, 2 / 3], "The first seed's share in the blends of each pair"
     )
     inflation: PositiveFloat = key(2.0, "Factor on the covariance of the coefficients")
+    min_theta7: float = key(0.0, "Least θ7 of a fit or a sample (km); 0 for no limit", ge=0, le=5)
 
     @model_validator(mode="after")
     def _can_be_fitted(self) -> Self:

@@ -95,10 +95,10 @@ class Study(Section):
                 f"discretization.representative: a {self.discretization.representative} model is"
                 ' not a common form, and would have no coefficients; choose "nearest"'
             )
-        elif self.smoothing.method != "none":
+        elif self.smoothing.method == "mcguire":
             raise ValueError(
-                "smoothing.method: a smoothed model is not a common form, and would have no"
-                ' coefficients; choose "none"'
+                "smoothing.method: McGuire's shape is not a common form, and would have no"
+                ' coefficients; choose "spline" or "none"'
             )
         return self
 
