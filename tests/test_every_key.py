@@ -60,7 +60,7 @@ ANOTHER = {  # a value for every key that is not the one that it has
     | {"deaggregation_where": {"poe": 1}, "betas": [0.1], "gammas": [0.001]},
     "discretization": {"ellipses": "seeds", "probabilities": [0.2, 0.6, 0.9], "sectors": [4, 4]}
     | {"scales": [0.2, 0.6, 1], "seed_sigmas": 1, "first_angle": 10, "scaled_angles": False}
-    | {"representative": "faithful"},
+    | {"representative": "faithful", "models": 3},
     "weights": {"mix": {"density": 1}, "with_records": {"residual": 0.5}},
     "records": {"files": ["records.csv", "seeds.csv"], "columns": {"mag": "width"}, "sheet": "A"}
     | {"units": "m/s2", "region": "Mine", "encoding": "utf-16", "correction": ["CY14"]}

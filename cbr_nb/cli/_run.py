@@ -34,6 +34,9 @@ def run(
     imt: Imts = None,
     samples: Samples = None,
     seed: Seed = None,
+    models: Annotated[
+        int | None, typer.Option(metavar="N", help="A backbone of N models, in place of the cells.")
+    ] = None,
     flatfile: Flatfiles = None,
     settings: Settings = None,
     scheduler: Scheduler = None,
@@ -44,7 +47,8 @@ def run(
     from cbr_nb.study._loading import load_study
 
     loaded = load_study(
-        study, **overrides(settings, imt, samples=samples, seed=seed, flatfiles=flatfile)
+        study,
+        **overrides(settings, imt, samples=samples, seed=seed, models=models, flatfiles=flatfile),
     )
     from cbr_nb.workflow.run import default_folder, run_into
 

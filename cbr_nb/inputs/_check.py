@@ -40,7 +40,7 @@ def _seed_table(inputs: Inputs) -> pd.DataFrame:
 def describe(inputs: Inputs) -> Iterator[str]:
     """Lines that say what a run of the study would use."""
     study, grid = inputs.study, inputs.grid
-    cells = 1 + sum(study.discretization.sectors)
+    cells = study.discretization.models or 1 + sum(study.discretization.sectors)
     yield f"Study {study.name}: {study.samples:,} samples and {cells} models for each IMT"
     yield f"IMTs ({len(inputs.imts)}): {', '.join(inputs.imts)}"
     yield f"Scenarios ({len(inputs.scenarios):,}): {grid}, Vs30 {study.reference.vs30:g} m/s"

@@ -29,7 +29,7 @@ from ._tectonics import event_type_of, grid_of_study, in_its_setting
 from ..io._provenance import checksums
 from ..scenarios import Grid
 from ..seeds import ModelTable, Seeds, gather_seeds
-from ..study._distribution import Distribution, Training, reference_scenarios
+from ..study._distribution import Training, reference_scenarios
 from ..study._effects import idle_warnings, users_keys
 from ..study._rules import physicality_rules
 from ..study._soil import site_model
@@ -108,8 +108,11 @@ def _training(imt: str, sources: list[Source], scenarios: pd.DataFrame) -> Train
     return Training(scenarios, np.array([evaluate(source, scenarios, imt) for source in present]))
 
 
-def _reach(distribution: Distribution, grid: Grid, sources: list[Source]) -> Grid:
+def _reach(study: Study, grid: Grid, sources: list[Source]) -> Grid:
     """Where the samples can be evaluated; and the seeds too, if any is only a table."""
+    if study.discretization.models:  # a backbone is a table
+        return grid.plane
+    distribution = distribution_of(study)
     has_tables = any(isinstance(source.model, ModelTable) for source in sources)
     return distribution.reach(grid) if has_tables else distribution.models({}, grid).reach
 
@@ -150,9 +153,7 @@ def read_inputs(study: Study) -> Inputs:
         _seeds_own_keys(study, sources), sources, scenarios, imts
     )
 
-    place = Placement(
-        grid, _reach(distribution, grid, sources), distribution.columns, study.reference
-    )
+    place = Placement(grid, _reach(study, grid, sources), distribution.columns, study.reference)
     ground = site_model(study.adjustments.site)
     on_soil = check_soil(ground, study.reference.vs30, study.hazard.vs30, imts)
     sites, on_site = read_sites(study.hazard, study.sigma, ground, place, imts, sources)

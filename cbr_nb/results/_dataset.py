@@ -92,7 +92,6 @@ def _of_weights(weighting: Weighting) -> xr.Dataset:
 
 def _of_imt(task: Task, outcome: Outcome) -> xr.Dataset:
     seeds, models = task.seeds, outcome.models
-    name, dimension = distribution_of(task.study).parameter_variable("raw")
     data = xr.Dataset(
         {
             "seed_ln_median": (("seed", "scenario"), seeds.ln_median),
@@ -100,14 +99,22 @@ def _of_imt(task: Task, outcome: Outcome) -> xr.Dataset:
             "cell": ("sample", outcome.cut.labels.astype(np.int16)),
             "raw_ln_median": (("model", "scenario"), models.ln_median),
             "model_error": ("model", models.errors),
-            name: (("model", dimension), models.parameters),
             **outcome.variables,
         },
         {"seed": list(seeds.names), "model": range(1, len(models.errors) + 1), **outcome.labels},
     )
     if task.map_weights is not None:
         data["scenario_weight"] = "scenario", task.map_weights
-    return xr.merge([data, _of_weights(outcome.weighting), _of_map(outcome.map)], join="exact")
+    if models.parameters is not None:
+        name, dimension = distribution_of(task.study).parameter_variable("raw")
+        data[name] = ("model", dimension), models.parameters
+    weights = _of_weights(outcome.weighting)
+    if models.places is not None:  # the cells are still weighed, but they are not the models
+        weights = weights.rename(model="cell_number", weights="cell_weights")
+        data = data.assign(
+            weights=("model", models.weights), model_position=(("model", "axis"), models.places)
+        )
+    return xr.merge([data, weights, _of_map(outcome.map)], join="exact")
 
 # %% ../../nbs/results/dataset.ipynb #499c2fcf
 def _stack(by_imt: Mapping[str, xr.Dataset], seed_names: list[str]) -> xr.Dataset:

@@ -41,7 +41,7 @@ class Cut:
 
 @dataclass(frozen=True, eq=False)
 class Weighting:
-    """The final weights (model,) with their errors, and each scheme's."""
+    """The cells' final weights (cell,) with their errors, and each scheme's."""
 
     final: Floats
     errors: Floats
@@ -55,10 +55,11 @@ class Representatives:
     """The raw suite of one IMT."""
 
     ln_median: Floats  # (model, scenario)
-    parameters: Floats  # (model, parameter)
-    errors: Floats
-    means: Floats  # the ln medians before any are made faithful
-    likeness: Likeness | None
+    weights: Floats
+    errors: Floats  # of each model, from sampling
+    parameters: Floats | None = None  # (model, parameter), if they are not the ln medians
+    likeness: Likeness | None = None  # of the samples, if the models must keep it
+    places: Floats | None = None  # (model, 2) on the map, if they do not stand for cells
 
 
 @dataclass(frozen=True, eq=False)

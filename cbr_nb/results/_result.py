@@ -19,6 +19,7 @@ from pydantic import ValidationError
 
 from .._arrays import Floats
 from .._threads import single_threaded_blas
+from ..backbone import SIGMA
 from ..discretization import Cells
 from ..errors import InputError, unknown
 from ..faithful import faithful_models, likeness_of
@@ -34,7 +35,6 @@ from ..scenarios import Grid, parse_imt
 from ..seeds import ModelTable, Seeds
 from ..study._keys import explain
 from ..study._rules import cells_of, physicality_rules
-from ..study._sigma import design_sigma
 from ..study._study import Study, distribution_of
 
 # %% ../../nbs/results/result.ipynb #ba478dd6
@@ -126,15 +126,15 @@ class Result:
         return motion.sel(ensemble="final", drop=True) - motion.sel(ensemble="samples", drop=True)
 
     def faithful(self, imt: str) -> xr.DataArray:
-        """The ln medians (model, scenario) of the faithful suite, before any smoothing."""
+        """The ln medians (model, scenario) of the faithful suite, or of a backbone, unsmoothed."""
         data, seeds, settings = self.at(imt), self.seeds(imt), self.study.discretization
-        if "coefficients" in data:
+        if "seed_coefficients" in data:
             raise InputError("a common form has no faithful suite: it would have no coefficients")
         models = data.raw_ln_median.values
-        if settings.representative != "faithful":
+        if settings.representative != "faithful" and not settings.models:
             samples, shares = self.samples(imt).values, data.get("sample_weight")
             with single_threaded_blas():
-                likeness = likeness_of(samples, seeds.grid, shares, design_sigma(self.study))
+                likeness = likeness_of(samples, seeds.grid, shares, SIGMA)
                 rules = physicality_rules(self.study.physicality, seeds)
                 models = faithful_models(models, data.weights.values, likeness, rules)
         return data.ln_median.copy(data=models)

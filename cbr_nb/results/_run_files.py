@@ -29,7 +29,8 @@ def models_table(data: xr.Dataset) -> pd.DataFrame:
 
 def weights_table(data: xr.Dataset) -> pd.DataFrame:
     """The final weight of each IMT and model, then each scheme's."""
-    schemes = data.scheme_weights.to_dataset("scheme")
+    is_by_model = "model" in data.scheme_weights.dims  # a backbone's are its cells'
+    schemes = data.scheme_weights.to_dataset("scheme") if is_by_model else xr.Dataset()
     table = xr.Dataset({"weight": data.weights, **schemes}).to_dataframe(["imt", "model"])
     return table.reset_index()
 

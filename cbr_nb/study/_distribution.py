@@ -21,7 +21,7 @@ from ..sampling import Rule, Samples
 from ..scenarios import Grid
 from ..seeds import Seeds
 from ._settings import ReferenceSettings
-from ..suite._models import Parametric
+from ..suite._models import Parametric, Tables
 
 # %% ../../nbs/study/distribution.ipynb #da1cd32f
 Stored = Mapping[str, tuple[tuple[str, ...], ArrayLike]]  # dimensions and values, by name
@@ -71,6 +71,9 @@ class Distribution(Protocol):
 
     def models(self, parameters: Mapping[str, Floats], grid: Grid) -> Parametric:
         """The models with these parameters (model, parameter) at each IMT."""
+
+    def tabulated(self, ln_median: Mapping[str, Floats], grid: Grid) -> Tables:
+        """Models that are given only by their values on the grid, as a backbone's are."""
 
     def parameter_variable(self, stage: str) -> tuple[str, str]:
         """The stored name, and last dimension, of the `raw` or the `final` suite's parameters."""

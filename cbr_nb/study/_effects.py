@@ -36,6 +36,7 @@ def _conditions(study: Study) -> Iterator[tuple[str, object, str]]:
     yield sizes, by_seeds, 'discretization.ellipses = "seeds"'
     angles = "discretization.first_angle discretization.scaled_angles"
     yield angles, layout.sectors, "a ring of discretization.sectors"
+    yield "discretization.representative", not layout.models, "no discretization.models"
     yield "records weights.with_records", records.files, "a flatfile"
     mixed = any(study.weights.mix.get(name) for name in RECORD_SCHEMES)
     yield "weights.with_records", not mixed, "a weights.mix that names no scheme of records"

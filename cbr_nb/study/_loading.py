@@ -154,12 +154,15 @@ def load_study(study: str | os.PathLike[str], /, **overrides: Any) -> Study:
 
     An override is a key of the study file: `samples=2000`, `smoothing={"method": "none"}` or
     `**{"smoothing.method": "none"}`. `imts` may also be one string, with commas, and `flatfiles`
-    is short for `records.files`. `None` leaves a key as it is.
+    is short for `records.files`, as `models` is for `discretization.models`.
+    `None` leaves a key as it is.
     """
     table = _layers(_find(study, Path()))
     changes = {key: plain(value) for key, value in overrides.items() if value is not None}
     if flatfiles := changes.pop("flatfiles", None):
         changes["records.files"] = flatfiles if isinstance(flatfiles, list) else [flatfiles]
+    if "models" in changes:
+        changes["discretization.models"] = changes.pop("models")
     if isinstance(changes.get("imts"), str):
         changes["imts"] = changes["imts"].split(",")
     _overlay(table, _located(changes, Path()), "Set for this run")

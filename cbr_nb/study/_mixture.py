@@ -114,6 +114,9 @@ class TableDistribution:
     def models(self, parameters: Mapping[str, Floats], grid: Grid) -> Tables:
         return Tables(parameters, grid)
 
+    def tabulated(self, ln_median: Mapping[str, Floats], grid: Grid) -> Tables:
+        return Tables(ln_median, grid)
+
     def parameter_variable(self, stage: str) -> tuple[str, str]:
         return "raw_ln_median" if stage == "raw" else "ln_median", "scenario"
 

@@ -7,7 +7,7 @@ __all__ = ['Models', 'Parametric', 'depths_of', 'Tables', 'forms_at', 'CommonFor
 
 # %% ../../nbs/suite/models.ipynb #89b0f61d
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Protocol, Self
 
@@ -89,8 +89,11 @@ def depths_of(scenarios: pd.DataFrame, default: ArrayLike) -> Floats:
 _ROWS_AT_ONCE = 8192  # few enough to stay in the processor's cache
 
 
+@dataclass(frozen=True, eq=False)
 class Tables(Parametric):
     """Models whose parameters are their values on the grid."""
+
+    usual_ztor: Callable[[Floats], Floats] | None = None  # by magnitude; or else the grid's least
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -98,11 +101,12 @@ class Tables(Parametric):
         return ("mag", "rrup", "ztor") if self.grid.ztors else ("mag", "rrup")
 
     def at(self, imt: str, scenarios: pd.DataFrame) -> Floats:
-        """Their values (model, row). A row without a depth stands at the grid's least."""
+        """Their values (model, row). A row without a depth stands at the usual one."""
         grid, values = self.grid, np.asarray(at_imt(self.parameters, imt))
         if not grid.ztors:
             return self._on_plane(values, scenarios)
-        ztor = depths_of(scenarios, grid.ztors[0])
+        usual = self.usual_ztor(scenarios["mag"].to_numpy()) if self.usual_ztor else grid.ztors[0]
+        ztor = depths_of(scenarios, usual)
         refuse_outside(scenarios, "ztor", ztor, grid.ztors, "the depths of the run's grid,", "km")
         total = np.zeros((len(values), len(scenarios)))
         for depth, unit in zip(grid.ztors, np.eye(len(grid.ztors)), strict=True):

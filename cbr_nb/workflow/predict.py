@@ -36,7 +36,7 @@ def _assumptions(suite: Suite, scenarios: pd.DataFrame) -> list[str]:
         rupture = "as each scenario gives it; by default vertical, strike-slip and on the footwall"
     if "ztor" in models.columns and pd.isna(column(scenarios, "ztor")).any():
         if isinstance(models, Tables):
-            rupture += f"; Ztor {models.grid.ztors[0]:g} km where none is given"
+            rupture += "; the study's usual Ztor for the magnitude where none is given"
         elif isinstance(models, CommonForms):
             depth = "at CY14's strike-slip mean" if models.ztor is None else f"{models.ztor:g} km"
             rupture += f"; Ztor {depth} where none is given"

@@ -1,22 +1,27 @@
-"""The time of the hazard calculation, and the faithful suite's errors at random sites."""
+"""The time of the hazard calculation, and each suite's errors at random sites."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from itertools import product
+from time import perf_counter
 
 import numpy as np
 import pandas as pd
 
 from benchmarks.measure import Row, map_seconds, samples, seconds
 from cbr_nb import load_study, run_study
-from cbr_nb._arrays import Floats
+from cbr_nb._arrays import Floats, Ints
 from cbr_nb.hazard import area_source, fault_source, gutenberg_richter, ln_motion_at
 from cbr_nb.inputs._inputs import read_inputs
 from cbr_nb.inputs._site import Site
 from cbr_nb.results._result import Result
-from cbr_nb.scenarios import Grid
+from cbr_nb.scenarios import Grid, period
+from cbr_nb.smoothing import roughness
 from cbr_nb.suite._models import Tables
 
+STAGES = ("raw_ln_median", "ln_median")
 RATES = (1e-4, 1e-5, 1e-6)
-UNSEEN = 27182  # draws sites that the faithful method was not developed on
+UNSEEN = 16180  # draws sites that the methods were not developed on
 
 
 def against_the_map() -> Iterator[Row]:
@@ -47,44 +52,87 @@ def random_sites(grid: Grid, generator: np.random.Generator) -> list[pd.DataFram
     ]
 
 
-def errors_of(result: Result, generator: np.random.Generator) -> Floats:
-    """Errors in ln motion (raw or final, site, statistic, rate), at new sites for each IMT."""
-    errors = []
+TARGETS: dict[object, tuple[float, float]] = {
+    3: (0.08, 0.30),
+    5: (0.03, 0.13),
+    9: (0.015, 0.07),
+    "faithful": (0.03, 0.06),
+}
+
+
+def errors_of(runs: Mapping[object, Result]) -> dict[object, Floats]:
+    """Errors in ln motion (raw or final, IMT, site, sigma, statistic, rate) of runs that share
+    their samples, at new sites for each IMT."""
+    first, generator = next(iter(runs.values())), np.random.default_rng(UNSEEN)
+    errors = defaultdict(list)
+    for imt in first.imts:
+        everyone = Tables({imt: first.samples(imt).values}, first.grid)
+        for ruptures, sigma in product(random_sites(first.grid, generator), (0.45, 0.65)):
+            site = Site(imt, ruptures, np.array([sigma]))
+            whole = ln_motion_at(site.of_models(everyone), RATES)
+            for kind, run in runs.items():
+                data = run.at(imt)
+                stages = (Tables({imt: data[name].values}, run.grid) for name in STAGES)
+                ours = [site.of_models(stage, data.weights.values) for stage in stages]
+                errors[kind].append(ln_motion_at(ours, RATES) - whole)
+    return {
+        kind: np.swapaxes(found, 0, 1).reshape(2, -1, 4, 2, 6, 3) for kind, found in errors.items()
+    }
+
+
+def flaws_of(result: Result) -> Ints:
+    """Values beyond the samples' range, and steps that no sample takes: (raw or final, 2)."""
+    flaws = np.zeros((2, 2), dtype=int)
     for imt in result.imts:
-        data, models = result.at(imt), result.samples(imt).values
-        for ruptures in random_sites(result.grid, generator):
-            site = Site(imt, ruptures, np.array([0.65]))
-            suites = [data.raw_ln_median.values, data.ln_median.values]
-            ours = [
-                site.of_models(Tables({imt: suite}, result.grid), data.weights.values)
-                for suite in suites
-            ]
-            whole = site.of_models(Tables({imt: models}, result.grid))
-            errors.append(ln_motion_at(ours, RATES) - ln_motion_at(whole, RATES))
-    return np.swapaxes(errors, 0, 1)
+        everyone = result.samples(imt).values.reshape(-1, *result.grid.shape)
+        for stage, name in enumerate(STAGES):
+            models = result.at(imt)[name].values.reshape(-1, *result.grid.shape)
+            flaws[stage, 0] += np.sum(
+                (models < everyone.min(0) - 1e-9) | (models > everyone.max(0) + 1e-9)
+            )
+            for axis, sign in ((1, 1), (2, -1)):
+                agreed = (sign * np.diff(everyone, axis=axis) > 0).all(axis=0)
+                flaws[stage, 1] += np.sum(agreed & (sign * np.diff(models, axis=axis) < 0))
+    return flaws
+
+
+def _timed(name: str, **keys: object) -> tuple[Result, float]:
+    start = perf_counter()
+    return run_study(load_study(name, **keys)), perf_counter() - start
 
 
 def faithfulness() -> Iterator[Row]:
-    """Both tabulated presets at every IMT, with their own smoothing, against all their samples."""
+    """Both tabulated presets at every IMT, against all their samples."""
+    samples(10_000)  # compiles the kernels
     for name in ("nga-east", "gwus"):
-        published, faithful = (
-            run_study(load_study(name, discretization={"representative": kind}))
-            for kind in ("mean", "faithful")
-        )
-        theirs = errors_of(published, np.random.default_rng(UNSEEN))[1]
-        raw, final = errors_of(faithful, np.random.default_rng(UNSEEN))
-        measures = {
-            "mean hazard, average": (lambda errors: errors[:, 0].mean(), 0.02),
-            "mean hazard, worst": (lambda errors: np.abs(errors[:, 0]).max(), 0.05),
-            "fractiles, rms": (lambda errors: np.sqrt(np.mean(errors[:, 1:] ** 2)), 0.09),
-        }
-        for label, (measure, target) in measures.items():
-            detail = f"before smoothing {measure(raw):.3f}; published method {measure(theirs):.3f}"
-            if name == "nga-east" and label.startswith("mean"):
-                ordinary = np.delete(theirs, np.s_[3::4], axis=0)  # without the small earthquakes
-                detail += f", and {measure(ordinary):.3f} at ordinary sites"
-            value = round(abs(measure(final)), 3)
-            yield Row(f"Faithful {name}: {label}", value, "ln units", "≤", target, detail)
-        broken = int((~faithful.data.physical).sum())
-        detail = f"of {faithful.data.physical.size}"
-        yield Row(f"Faithful {name}: unphysical final models", broken, "models", "≤", 0, detail)
+        timed: dict[object, tuple[Result, float]] = {"cells": _timed(name)}
+        timed |= {count: _timed(name, models=count) for count in (3, 5, 9)}
+        timed["faithful"] = _timed(name, discretization={"representative": "faithful"})
+        errors = errors_of({kind: run for kind, (run, _) in timed.items()})
+        cells = errors["cells"][1, :, :3, 1, 0]
+        for kind, (worst, rms) in TARGETS.items():
+            label = f"{name}, {kind if kind == 'faithful' else f'backbone of {kind}'}"
+            mean, fractiles = np.abs(errors[kind][..., 0, :]), errors[kind][..., 1:, :] ** 2
+            ordinary, small = mean[:, :, :3].max(axis=(1, 2, 3, 4)), mean[0, :, 3].max()
+            detail = f"smoothed {ordinary[1]:.3f}; small earthquakes {small:.3f}"
+            if kind == "faithful":
+                detail += (
+                    f"; the cells {cells.mean():.3f} on average, {np.abs(cells).max():.3f} at worst"
+                )
+            yield Row(f"{label}: mean hazard, worst", ordinary[0], "ln units", "≤", worst, detail)
+            raw, final = np.sqrt(fractiles.mean(axis=(1, 2, 3, 4, 5)))
+            yield Row(
+                f"{label}: fractiles, rms", raw, "ln units", "≤", rms, f"smoothed {final:.3f}"
+            )
+            flaws, (run, took) = flaws_of(timed[kind][0]), timed[kind]
+            spectra = [imt for imt in run.imts if period(imt) > 0]
+            rough = roughness(
+                run.suite.ln_median.sel(imt=spectra).values, [period(imt) for imt in spectra]
+            )
+            detail = f"smoothed {flaws[1].sum()}; roughness {rough:.3f}"
+            yield Row(f"{label}: out of range, or wrong steps", flaws[0].sum(), "", "≤", 0, detail)
+            detail = f"{took:.1f} s against {timed['cells'][1]:.1f} s"
+            limit = 2 if kind == "faithful" else 1.1
+            yield Row(
+                f"{label}: time over the cells'", took / timed["cells"][1], "×", "≤", limit, detail
+            )

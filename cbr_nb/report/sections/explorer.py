@@ -36,13 +36,15 @@ def _packed(values: ArrayLike) -> dict[str, Any]:
 def _map(result: Result) -> dict[str, Any]:
     """Each model's `position`, each cell's outline, some samples, and how far each axis reaches."""
     cells = [result.cells(imt) for imt in result.imts]
-    centroids = [one.centroids for one in cells]
+    is_backbone = "model_position" in result.data
+    centroids = result.data.model_position if is_backbone else [one.centroids for one in cells]
     position = np.concatenate([centroids, result.data.seed_position], axis=1)
     outer = [one.scales[-1] * np.maximum(one.half_axes, 1e-3) for one in cells]
     by_cell = zip(*(one.outlines() for one in cells), strict=True)
     return {
         "position": _packed(position),
-        "outlines": [_packed(outline) for outline in by_cell],
+        "outlines": [] if is_backbone else [_packed(outline) for outline in by_cell],
+        "suite": result.data.sizes["model"],
         "cloud": _packed(result.data.position[:, :_CLOUD]),
         "reach": (1.12 * np.fmax(outer, np.nanmax(np.abs(position), axis=1))).round(4).tolist(),
     }

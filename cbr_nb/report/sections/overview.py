@@ -32,10 +32,12 @@ def show_summary(result: Result) -> None:
         "nearest": "the sample nearest its cell's centroid",
         "faithful": "the mean of its cell's samples, moved to be faithful to their hazard",
     }
+    shapes["backbone"] = "one level of a backbone, fitted to the hazard of all the samples"
+    kind = "backbone" if study.discretization.models else study.discretization.representative
     smoothed = "not smoothed" if result.suite.equals(result.raw) else "smoothed across periods"
     records = ", ".join(Path(file).name for file in study.records.files)
     say(
-        f"Each model is {shapes[study.discretization.representative]}, and the spectra are"
+        f"Each model is {shapes[kind]}, and the spectra are"
         f" {smoothed}. {f'Records come from {records}' if records else 'No records were used'}."
     )
 

@@ -22,6 +22,17 @@ from ...smoothing import roughness
 # %% ../../../nbs/report/sections/suite.ipynb #88bca4d6
 def show_scaling(result: Result) -> None:
     """The final models against distance and magnitude, over their seeds."""
+    if result.study.discretization.models:
+        say(
+            "The suite is a backbone: model 1 is the lowest at every scenario, and the last is the"
+            " highest. Its models do not differ in shape. So where unlike scenarios share a site's"
+            " hazard, it overstates the spread of that hazard, though not its mean."
+        )
+    else:
+        say(
+            "Each model stands for one cell of the map. Model 1 is the center, solid lines are the"
+            " first ring (the body), and dashed lines the second (the range)."
+        )
     for imt in featured(result.imts):
         grid, models = result.grid, result.at(imt).ln_median.values
         show(
@@ -71,5 +82,9 @@ def show_schemes(result: Result) -> None:
     for imt in featured(result.imts):
         data = result.at(imt)
         schemes = dict(zip(data.scheme.values.tolist(), data.scheme_weights.values, strict=True))
-        bars[imt] = schemes | {"final": data.weights.values}
+        bars[imt] = schemes | {"final": data.get("cell_weights", data.weights).values}
+    if result.study.discretization.models:
+        say(
+            "These are the weights of the map's cells, not of the models. They reach a backbone only as records tilt its samples."
+        )
     show(plot_schemes(bars), "Each scheme's weights, and the final mix.")

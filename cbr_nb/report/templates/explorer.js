@@ -21,8 +21,8 @@
   const outlines = data.outlines.map(unpack);
   const range = (length) => [...Array(length).keys()];
   const everyModel = range(data.models.length);
-  const cells = everyModel.slice(0, outlines.length);
-  const seeds = everyModel.slice(outlines.length);
+  const cells = everyModel.slice(0, data.suite ?? outlines.length);
+  const seeds = everyModel.slice(cells.length);
   const chosen = (name) => part(name).selectedIndex;
 
   /** Plotly reads tags and entities in text, and a user's names must stay as they are. */
@@ -61,7 +61,7 @@
         marker: { size: 3, color: GREY },
         hoverinfo: "skip",
       },
-      ...cells.map((cell) => ({
+      ...range(outlines.length).map((cell) => ({
         ...along(range(data.outlines[cell].shape[1]), (point, axis) => outlines[cell](imt, point, axis)),
         mode: "lines",
         line: { color: "#555", width: 0.7 },

@@ -14,7 +14,7 @@ from pathlib import Path
 from ...errors import InputError, unknown
 from ...io._folder import staged
 from ...io._suites import file_label
-from ...results._suites import SuiteSource, load_suite, run_folder
+from ...results._suites import SuiteSource, is_tree, load_suite, run_folder
 from ...suite import Suite
 from ._haz45 import to_haz45
 from ._notes import readme
@@ -34,12 +34,6 @@ _CONTENTS = {
 }
 
 # %% ../../../nbs/workflow/export/index.ipynb #c5d5e4d1
-def _is_tree(source: SuiteSource) -> bool:
-    if not isinstance(source, str | os.PathLike):
-        return False
-    return Path(source).suffix.lower() == ".xml" and not Path(source).is_dir()
-
-
 def _refuse_idle(to: str, sources: Sequence[SuiteSource], options: dict[str, object]) -> None:
     given = {flag for flag, value in options.items() if value is not None}
     if to not in _CONTENTS:
@@ -52,7 +46,7 @@ def _refuse_idle(to: str, sources: Sequence[SuiteSource], options: dict[str, obj
         raise InputError(
             f"{to.upper()} tables hold no region or sigma: those are for --to openquake"
         )
-    if to == "openquake" and given and all(map(_is_tree, sources)):
+    if to == "openquake" and given and all(map(is_tree, sources)):
         raise InputError(
             f"a tree passes through unchanged, and takes no {', '.join(sorted(given))}"
         )
@@ -111,7 +105,7 @@ def export_suite(
     _refuse_idle(to, sources, options | {"--sigma": sigma, "--sigma-branch": sigma_branch})
     suites, trees = [], []
     for one in sources:
-        if to == "openquake" and isinstance(one, str | os.PathLike) and _is_tree(one):
+        if to == "openquake" and isinstance(one, str | os.PathLike) and is_tree(one):
             trees.append(Path(one))
         else:
             suites.append(_adapted(load_suite(one), faulting, region, vs30))
