@@ -129,10 +129,10 @@ def test_the_map_can_follow_the_sites_own_hazard(tmp_path):
     assert data.scenario_weight.values == approx(0.5 * (only.values + 1 / len(only)))
 
 
-def test_the_example_site_is_cut_to_a_narrow_grid_with_a_warning():
+def test_the_example_site_is_cut_to_a_narrow_grid_and_nobody_is_warned():
     result = run_study(load_study("gwus", **SMALL, grid={"mags": [5, 5.5, 6]}))
     assert result.data.rupture_mag.max() <= 6
-    assert any("that part is left out" in warning for warning in result.warnings)
+    assert not any("example" in warning for warning in result.warnings)
 
 
 @pytest.mark.parametrize(

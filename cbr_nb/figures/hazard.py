@@ -109,9 +109,7 @@ def plot_errors_by_size(errors: Mapping[str, Mapping[int, Floats]]) -> Figure:
         sizes, values = list(by_size), np.array(list(by_size.values()))
         worst = np.nanmax(np.abs(values[:, 0]), axis=1)
         mean.plot(sizes, worst, "o-", label=imt)
-        fractiles.plot(
-            sizes, np.sqrt(np.nanmean(values[:, 1:] ** 2, axis=(1, 2))), "o-", color=colour
-        )
+        fractiles.plot(sizes, np.sqrt(np.nanmean(values[:, 1:] ** 2, axis=(1, 2))), "o-")
     for panel, title in ((mean, "Mean hazard, at worst"), (fractiles, "Fractiles, rms")):
         panel.set(
             title=title,

@@ -14,6 +14,7 @@ import numpy as np
 from .._arrays import Floats
 from .._threads import single_threaded_blas
 from .._warnings import grouped
+from ..backbone import fit_to_hazard, within_samples
 from ..common_form import common_form
 from ..faithful import faithful_models, faithful_spectra
 from ..hazard import deaggregate, hazard_statistics
@@ -25,7 +26,7 @@ from ..results._findings import Hazard, Outcome
 from ..results._result import Result
 from ..results._run_suite import suite_of
 from ..sampling import Rule
-from ..scenarios import Grid, period
+from ..scenarios import Grid
 from ..study._rules import physicality_rules
 from ..study._settings import SmoothingSettings
 from ..suite import Suite
@@ -37,29 +38,19 @@ def _final_models(
     outcomes: Mapping[str, Outcome],
     rules: Sequence[Sequence[Rule]],
 ) -> tuple[Floats, list[str]]:
-    """The smoothed models (imt, model, scenario), made faithful if they were before; warnings."""
-    imts, raw = list(outcomes), [outcome.models for outcome in outcomes.values()]
-    means = np.array([models.means for models in raw])
-    smoothed, warnings = smooth(means, imts, grid, settings)
-    if not (likenesses := [models.likeness for models in raw if models.likeness]):
-        return smoothed, warnings
-    final, moved = (
-        np.array([models.ln_median for models in raw]),
-        (smoothed != means).any(axis=(1, 2)),
-    )
-    weights = np.array([outcome.weighting.final for outcome in outcomes.values()])
-    spectral = [index for index, imt in enumerate(imts) if period(imt) > 0]
+    """The smoothed models (imt, model, scenario), and warnings.
+
+    A backbone's are kept within their samples, and a faithful suite's are fitted to them again.
+    """
+    suites = [outcome.models for outcome in outcomes.values()]
+    raw = np.array([models.ln_median for models in suites])
+    final, warnings = smooth(raw, list(outcomes), grid, settings)
     with single_threaded_blas():
-        if moved[spectral].any():
-            final[spectral] = faithful_spectra(
-                smoothed[spectral],
-                [period(imts[index]) for index in spectral],
-                weights[spectral],
-                [likenesses[index] for index in spectral],
-                [rules[index] for index in spectral],
-            )
-        if imts[0] == "PGA" and moved[0]:
-            final[0] = faithful_models(smoothed[0], weights[0], likenesses[0], rules[0])
+        for index, models in enumerate(suites):
+            if models.likeness and (final[index] != raw[index]).any():
+                if models.places is None:
+                    final[index] = fit_to_hazard(final[index], models.weights, models.likeness)
+                final[index] = within_samples(final[index], models.likeness, rules[index])
     return final, warnings
 
 
@@ -139,7 +130,7 @@ def assemble(inputs: Inputs, outcomes: Mapping[str, Outcome]) -> Result:
     warnings = (
         *inputs.warnings,
         *on_imts,
-        *_seeds_outside(tasks, outcomes),
+        *([] if study.discretization.models else _seeds_outside(tasks, outcomes)),
         *on_smoothing,
         *on_physicality,
     )

@@ -20,7 +20,7 @@ from ..study._soil import site_model
 from ..study._study import Study, distribution_of
 from ..suite import Suite
 from ..suite._branches import HANGING_WALL, Branches, Sigma, hanging_wall_terms
-from ..suite._models import Tables
+from ..suite._models import Parametric, Tables
 from ..suite._rows import styles_of
 
 # %% ../../nbs/results/run_suite.ipynb #b055c156
@@ -66,7 +66,11 @@ def suite_of(
     if stage == "raw" and "raw_coefficients" in data:  # only smoothed common forms have them
         data = data.assign(coefficients=data.raw_coefficients)
     grid, distribution = grid_of(study, data), distribution_of(study)
-    parameters = by_imt(data[distribution.parameter_variable(stage)[0]])
+    if study.discretization.models:
+        medians = data.raw_ln_median if stage == "raw" else data.ln_median
+        models: Parametric = distribution.tabulated(by_imt(medians), grid)
+    else:
+        models = distribution.models(by_imt(data[distribution.parameter_variable(stage)[0]]), grid)
     offered = {branches.case: branches for branches in _branches(data, grid)}
     has_formulas = any(not (seed.table or seed.bundled) for seed in study.seeds)
     rake = study.reference.rake
@@ -79,7 +83,7 @@ def suite_of(
         vs30=study.reference.vs30,
         region=study.export.region,
         warnings=warnings,
-        _models=distribution.models(parameters, grid),
+        _models=models,
         _weights=by_imt(data.weights),
         _faulting=str(styles_of(rake or 0)) if has_style else None,
         _sigma=_sigma(study.sigma, data, grid) if study.sigma and "sigma" in data else None,

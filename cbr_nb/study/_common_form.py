@@ -31,7 +31,7 @@ from ..scenarios import Grid
 from ..seeds import Seeds
 from ._distribution import Cloud, Stored, Training, account_of, reference_scenarios
 from ._settings import CommonFormSettings, DistributionSettings, ReferenceSettings
-from ..suite._models import CommonForms, forms_at
+from ..suite._models import CommonForms, Tables, forms_at
 
 # %% ../../nbs/study/common_form.ipynb #022af75c
 def _fit_record(training: Training, theta: Floats) -> tuple[Stored, Stored]:
@@ -135,6 +135,9 @@ class FormDistribution:
         reach = self.reach(grid)
         return CommonForms(parameters, Grid(reach.mags, [0, reach.rrups[1]]), self.reference.ztor)
 
+    def tabulated(self, ln_median: Mapping[str, Floats], grid: Grid) -> Tables:
+        return Tables(ln_median, grid, self._usual_ztor)
+
     def parameter_variable(self, stage: str) -> tuple[str, str]:
         return "coefficients", "coefficient"
 
@@ -146,8 +149,8 @@ class FormDistribution:
         origin = "CY14's mean" if self.reference.ztor is None else "the study's reference.ztor"
         return [
             f"A table cannot vary with depth, so each magnitude stands at one Ztor, {origin}:"
-            f" {', '.join(f'M {mag:g} at {ztor:.2f} km' for mag, ztor in depths)}. The run's"
-            " coefficients.csv gives the models at any depth."
+            f" {', '.join(f'M {mag:g} at {ztor:.2f} km' for mag, ztor in depths)}. `cbr-nb"
+            " predict --ztor` gives the models at other depths."
         ]
 
     def _usual_ztor(self, mag: Floats) -> Floats:

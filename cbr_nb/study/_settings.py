@@ -242,6 +242,9 @@ class DiscretizationSettings(Section):
     sectors: list[PositiveInt] = key([8, 8], "Cells in each ring, from the inside out")
     first_angle: float = key(45.0, "Direction of each ring's first cell (degrees from +x)")
     scaled_angles: bool = key(True, "Measure angles after dividing each axis by its half-axis")
+    models: int | None = key(
+        None, "A backbone of this many models, in place of one for each cell", ge=1, le=30
+    )
     representative: Literal["mean", "nearest", "faithful"] = key(
         "mean",
         "A cell's model: the `mean` of its samples, the one `nearest` its centroid, or the mean"

@@ -90,6 +90,11 @@ class Study(Section):
                 for name in ("prior", "posterior"):
                     if getattr(self.weights, table).get(name):
                         raise ValueError(f"weights.{table}: {name} {needs_form}")
+        elif self.discretization.models:
+            if not (self.grid and self.grid.ztors):
+                raise ValueError(
+                    "discretization.models: a backbone is a table, and needs grid.ztors"
+                )
         elif self.discretization.representative != "nearest":
             raise ValueError(
                 f"discretization.representative: a {self.discretization.representative} model is"

@@ -85,6 +85,7 @@ def show_schemes(result: Result) -> None:
         bars[imt] = schemes | {"final": data.get("cell_weights", data.weights).values}
     if result.study.discretization.models:
         say(
-            "These are the weights of the map's cells, not of the models. They reach a backbone only as records tilt its samples."
+            "These are the weights of the map's cells, not of the models. They"
+            " reach a backbone only as records tilt its samples."
         )
     show(plot_schemes(bars), "Each scheme's weights, and the final mix.")
