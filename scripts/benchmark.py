@@ -25,6 +25,7 @@ SECTIONS: dict[str, Callable[[], Iterator[Row]]] = {
     "suite": suite.against_openquake,
     "site": suite.with_site_terms,
     "faithful": hazard.faithfulness,
+    "sizes": hazard.against_the_cells,
 }
 
 

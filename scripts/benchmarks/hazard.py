@@ -2,8 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from functools import partial
 from itertools import product
-from time import perf_counter
 
 import numpy as np
 import pandas as pd
@@ -96,19 +96,11 @@ def flaws_of(result: Result) -> Ints:
     return flaws
 
 
-def _timed(name: str, **keys: object) -> tuple[Result, float]:
-    start = perf_counter()
-    return run_study(load_study(name, **keys)), perf_counter() - start
-
-
 def faithfulness() -> Iterator[Row]:
     """Both tabulated presets at every IMT, against all their samples."""
-    samples(10_000)  # compiles the kernels
     for name in ("nga-east", "gwus"):
-        timed: dict[object, tuple[Result, float]] = {"cells": _timed(name)}
-        timed |= {count: _timed(name, models=count) for count in (3, 5, 9)}
-        timed["faithful"] = _timed(name, discretization={"representative": "faithful"})
-        errors = errors_of({kind: run for kind, (run, _) in timed.items()})
+        runs = {kind: _run(name, kind) for kind in ("cells", *TARGETS)}
+        errors = errors_of(runs)
         cells = errors["cells"][1, :, :3, 1, 0]
         for kind, (worst, rms) in TARGETS.items():
             label = f"{name}, {kind if kind == 'faithful' else f'backbone of {kind}'}"
@@ -124,15 +116,26 @@ def faithfulness() -> Iterator[Row]:
             yield Row(
                 f"{label}: fractiles, rms", raw, "ln units", "≤", rms, f"smoothed {final:.3f}"
             )
-            flaws, (run, took) = flaws_of(timed[kind][0]), timed[kind]
+            flaws, run = flaws_of(runs[kind]), runs[kind]
             spectra = [imt for imt in run.imts if period(imt) > 0]
             rough = roughness(
                 run.suite.ln_median.sel(imt=spectra).values, [period(imt) for imt in spectra]
             )
             detail = f"smoothed {flaws[1].sum()}; roughness {rough:.3f}"
             yield Row(f"{label}: out of range, or wrong steps", flaws[0].sum(), "", "≤", 0, detail)
-            detail = f"{took:.1f} s against {timed['cells'][1]:.1f} s"
-            limit = 2 if kind == "faithful" else 1.1
-            yield Row(
-                f"{label}: time over the cells'", took / timed["cells"][1], "×", "≤", limit, detail
-            )
+
+
+def _run(name: str, kind: object) -> Result:
+    if kind == "faithful":
+        return run_study(load_study(name, discretization={"representative": "faithful"}))
+    return run_study(load_study(name, **({} if kind == "cells" else {"models": kind})))
+
+
+def against_the_cells() -> Iterator[Row]:
+    """The time of a whole NGA-East run with each kind of suite."""
+    samples(10_000)  # compiles the kernels
+    cells = seconds(partial(_run, "nga-east", "cells"), repeats=1)
+    for kind, label, limit in ((9, "Backbone of 9", 1.1), ("faithful", "Faithful suite", 2)):
+        took = seconds(partial(_run, "nga-east", kind), repeats=1)
+        detail = f"{took:.1f} s against {cells:.1f} s"
+        yield Row(f"{label}: time over the cells'", took / cells, "×", "≤", limit, detail)
