@@ -76,9 +76,10 @@ def _other_styles(scenarios: pd.DataFrame) -> dict[str, float]:
 def _seed_terms(model: Model, imt: str, scenarios: pd.DataFrame) -> Floats:
     """One seed's terms (style, scenario)."""
     fixed, _ = complete(scenarios)  # or the default depth would move with the rake
-    own, *others = (
+    own = model.ln_median(imt, fixed, check=False)
+    others = (
         model.ln_median(imt, fixed.assign(rake=rake), check=False)
-        for rake in (fixed.rake, *_other_styles(scenarios).values())
+        for rake in _other_styles(scenarios).values()
     )
     return np.asarray(np.array(others) - own)
 

@@ -64,7 +64,7 @@ def _times(level: float) -> str:
 def _worst(levels: pd.Series, motions: Sequence[Column]) -> int | None:
     """The flawed column that is farthest from BSSA14, if any is flawed."""
     spectrum = levels.drop([at for at in levels.index if motions[at].name == "PGV"])
-    steps = np.fmax(spectrum.diff().abs(), spectrum.diff(-1).abs())
+    steps = spectrum.diff().abs().combine(spectrum.diff(-1).abs(), np.fmax)
     doubtful = [at for at in steps.index[steps > SUSPECT] if not motions[at].stated]
     limits = np.where(levels.index.isin(doubtful), SUSPECT, _IMPOSSIBLE)
     flawed = np.where(levels.abs() > limits, levels.abs(), 0)

@@ -188,7 +188,8 @@ def _backbone_errors(result: Result, imt: str) -> dict[int, Floats]:
     likeness = likeness_of(
         result.samples(imt).values, grid, result.at(imt).get("sample_weight"), SIGMA
     )
-    whole, errors = ln_motion_at(result.hazard.sel(imt=imt, ensemble="samples").values, rates), {}
+    whole = ln_motion_at(result.hazard.sel(imt=imt, ensemble="samples").values, rates)
+    errors: dict[int, Floats] = {}
     for size in sorted({*_SIZES, result.study.discretization.models or 1}):
         weights = backbone_weights(size)
         models = distribution_of(result.study).tabulated(
