@@ -5,7 +5,7 @@ import platform
 import sys
 from collections.abc import Callable, Iterator
 
-from benchmarks import adjust, hazard, records, sammon, scale, suite, taiwan, whole_run
+from benchmarks import adjust, calibrated, hazard, records, sammon, scale, suite, taiwan, whole_run
 from benchmarks.measure import Row
 
 from cbr_nb._threads import cores
@@ -26,6 +26,7 @@ SECTIONS: dict[str, Callable[[], Iterator[Row]]] = {
     "site": suite.with_site_terms,
     "faithful": hazard.faithfulness,
     "sizes": hazard.against_the_cells,
+    "calibrated": calibrated.at_other_imts,
 }
 
 

@@ -49,7 +49,8 @@ ANOTHER = {  # a value for every key that is not the one that it has
     "distribution": {"kind": "normal", "draws": "random"},
     "variance": {"constant": 0.2, "sigma": 0.3, "floor": 0.2, "scale": 1.5}
     | {"mags": [5, 8], "rrups": [1, 9], "values": [[0.1]]},
-    "correlation": {"kind": "fitted", "fit_rrups": [10, 200], "min_rrup": 5},
+    "correlation": {"kind": "fitted", "fit_rrups": [10, 200], "min_rrup": 5}
+    | {"kernel": [1, 0.1, 0.1, 1, 0.1, 0.1], "pivot": [6, 50]},
     "common_form": {"mags": [5, 5.5, 6, 7, 8], "rjbs": [1, 9, 30, 90, 200], "inflation": 3}
     | {"ztor_factors": [1, 2], "mc1": [5.2, 5.4], "mc2": [7, 7.2], "blends": [0.3]}
     | {"min_theta7": 5},

@@ -1,0 +1,39 @@
+"""The preset that was fitted to the published NGA-East suite, judged where it was not fitted."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from benchmarks.measure import Row
+from cbr_nb import load_study, run_study
+from cbr_nb.io.published import nga_east_published
+from cbr_nb.scenarios import parse_imt
+from cbr_nb.validation import compare_suites
+
+
+def at_other_imts() -> Iterator[Row]:
+    """The whole run's final suite against the published one, without the IMTs of the fit."""
+    study = load_study("nga-east-calibrated")
+    by_period = study.seeds[0].weight
+    assert isinstance(by_period, dict)
+    result, published, rows = run_study(study), nga_east_published(), {}
+    for imt in sorted(set(result.imts) - set(map(parse_imt, by_period))):
+        ours, theirs = result.suite.sel(imt=imt), published.sel(imt=imt)
+        rows[imt] = compare_suites(
+            ours.ln_median.values,
+            ours.weights.values,
+            theirs.ln_median.values,
+            theirs.weights.values,
+        )
+    table, name = pd.DataFrame(rows).T, "Fitted NGA-East"
+    for column, measure, unit, target in [
+        ("center", "center, median rms", "ln units", 0.06),
+        ("models", "model against model, median rms", "ln units", 0.20),
+        ("weights", "weights, median total variation", "of the weight", 0.12),
+    ]:
+        values = table[column]
+        detail = f"{values.min():.3f} to {values.max():.3f} at {len(values)} IMTs"
+        yield Row(f"{name}: {measure}", values.median(), unit, "≤", target, detail)
+    ratio = table["spread ratio"]
+    yield Row(f"{name}: least spread ratio", ratio.min(), "×", "≥", 0.94, f"at {ratio.idxmin()}")
+    yield Row(f"{name}: greatest spread ratio", ratio.max(), "×", "≤", 1.08, f"at {ratio.idxmax()}")
