@@ -71,7 +71,7 @@ def sketch(modes: Floats, seeds: Seeds, weights: Floats) -> Floats:
 
 
 def axes_of(models: Floats) -> Floats:
-    """The same two changes, read from a suite's 17 models."""
+    """The same two changes, read from a suite's 17 models. At PGV its center is further from the published one than that of nga-east."""
     return np.linalg.lstsq(PLACES, models - models.mean(axis=0))[0]
 
 

@@ -26,7 +26,10 @@ def _conditions(study: Study) -> Iterator[tuple[str, object, str]]:
     other_kinds = " ".join(sorted(distribution_of(study).idle_keys))
     yield other_kinds, False, f'another distribution.kind than "{study.distribution.kind}"'
     fitted = study.correlation.kind == "fitted"
-    yield "correlation.fit_rrups correlation.min_rrup", fitted, 'correlation.kind = "fitted"'
+    given = study.correlation.kind == "given"
+    yield "correlation.fit_rrups", fitted, 'correlation.kind = "fitted"'
+    yield "correlation.min_rrup", fitted or given, 'correlation.kind = "fitted" or "given"'
+    yield "correlation.kernel correlation.pivot", given, 'correlation.kind = "given"'
     yield "map.deaggregation", not study.map.deaggregation_table, "no map.deaggregation_table"
     yield "map.deaggregation_where", study.map.deaggregation_table, "map.deaggregation_table"
     weighted = study.map.deaggregation_table or study.map.deaggregation != "none"

@@ -15,6 +15,7 @@ import pandas as pd
 
 from .._arrays import Floats
 from cbr_nb.covariance import (
+    Kernel,
     covariance_factor,
     fit_kernel,
     kernel_inputs,
@@ -43,6 +44,10 @@ def _variance(settings: VarianceSettings, seeds: Seeds) -> Floats:
 def _correlation(settings: CorrelationSettings, seeds: Seeds) -> tuple[Floats, dict[str, float]]:
     """The correlation matrix, and the kernel's parameters if it was fitted."""
     grid = seeds.grid
+    if settings.kind == "given" and settings.kernel and settings.pivot:
+        mag, rrup = settings.pivot
+        about_pivot = kernel_inputs(grid, settings.min_rrup) - [mag, np.log(rrup)]
+        return to_correlation(Kernel(*[*settings.kernel, 0.0])(about_pivot)), {}
     if settings.kind != "fitted":
         return np.ones((len(grid),) * 2) if settings.kind == "full" else np.eye(len(grid)), {}
     near, far = settings.fit_rrups or (0, np.inf)

@@ -169,11 +169,26 @@ class VarianceSettings(Section):
 class CorrelationSettings(Section):
     """The correlation between scenarios."""
 
-    kind: Literal["fitted", "full", "none"] = key(
-        "fitted", "`fitted` to the seeds' mean, `full` (a scaled backbone) or `none`"
+    kind: Literal["fitted", "given", "full", "none"] = key(
+        "fitted", "`fitted` to the seeds' mean, `given`, `full` (a scaled backbone) or `none`"
     )
     fit_rrups: Range | None = key(None, "Fit on this range of distances (km); all, if left out")
     min_rrup: PositiveFloat = key(1.0, "The kernel sees ln max(Rrup, this many km)")
+    kernel: list[PositiveFloat] | None = key(
+        None, "The parameters ψ1 to ψ6 of a `given` kernel", min_length=6, max_length=6
+    )
+    pivot: list[PositiveFloat] | None = key(
+        None,
+        "The magnitude and distance (km) about which a `given` kernel's trends turn",
+        min_length=2,
+        max_length=2,
+    )
+
+    @model_validator(mode="after")
+    def _is_given(self) -> Self:
+        if self.kind == "given" and not (self.kernel and self.pivot):
+            raise ValueError('kind = "given" needs both kernel and pivot')
+        return self
 
 
 class RuleSettings(Section):
