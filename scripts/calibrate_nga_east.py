@@ -71,7 +71,7 @@ def sketch(modes: Floats, seeds: Seeds, weights: Floats) -> Floats:
 
 
 def axes_of(models: Floats) -> Floats:
-    """The same two changes, read from a suite's 17 models. At PGV its center is further from the published one than that of nga-east."""
+    """The same two changes, read from a suite's 17 models."""
     return np.linalg.lstsq(PLACES, models - models.mean(axis=0))[0]
 
 
@@ -186,7 +186,7 @@ def preset_text(keys: dict[str, Any]) -> str:
         'description = "A fit, not a reproduction: the seed weights, the variance and the'
         f" correlation were fitted to the published NGA-East suite at {periods} s. Agreement with"
         " that suite does not validate the method, and these are neither PEER's inputs nor its"
-        ' models."',
+        ' models. At PGV its center is further from the published one than that of nga-east."',
     ]
     for seed in keys["seeds"]:
         weights = ", ".join(f'"{imt}" = {weight:g}' for imt, weight in seed["weight"].items())
