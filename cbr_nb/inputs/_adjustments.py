@@ -77,10 +77,10 @@ def _seed_terms(model: Model, imt: str, scenarios: pd.DataFrame) -> Floats:
     """One seed's terms (style, scenario)."""
     fixed, _ = complete(scenarios)  # or the default depth would move with the rake
     own = model.ln_median(imt, fixed, check=False)
-    others = (
+    others = [
         model.ln_median(imt, fixed.assign(rake=rake), check=False)
         for rake in _other_styles(scenarios).values()
-    )
+    ]
     return np.asarray(np.array(others) - own)
 
 
