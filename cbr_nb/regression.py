@@ -84,9 +84,9 @@ class _Covariance:
         remainder -= station[self.crossing.stations.codes]
         return columns.T @ remainder
 
-    def log_likelihood(self, misfit: float) -> float:
-        """The log-likelihood of residuals whose rᵀV⁻¹r is `misfit`, at the best phi_ss."""
-        size = self.crossing.size
+    def log_likelihood(self, misfit: float, spent: int = 0) -> float:
+        """That of residuals whose rᵀV⁻¹r is `misfit`, with `spent` degrees of freedom used up."""
+        size = self.crossing.size - spent
         return -0.5 * float(self.ln_determinant + size * (1 + np.log(2 * np.pi * misfit / size)))
 
 # %% ../nbs/14_regression.ipynb #22821e08
@@ -98,14 +98,29 @@ def _misfit(gram: Floats) -> float:
     return float(np.linalg.cholesky(gram)[-1, -1] ** 2)
 
 
+def _ln_likelihood(covariance: _Covariance, gram: Floats, spent: int | None) -> float:
+    """The log-likelihood; or REML's, if the coefficients have `spent` some degrees of freedom."""
+    if spent is None:
+        return covariance.log_likelihood(_misfit(gram))
+    volume = float(np.linalg.slogdet(gram[:-1, :-1])[1])
+    return covariance.log_likelihood(_misfit(gram), spent) - volume / 2
+
+
 def _most_likely(
-    crossing: _Crossing, columns: Floats, start: ArrayLike = (1.0, 1.0)
+    crossing: _Crossing,
+    columns: Floats,
+    start: ArrayLike = (1.0, 1.0),
+    spent: int | None = None,
+    prior: Floats | float = 0.0,
 ) -> tuple[_Covariance, bool]:
-    """The best covariance for a regression of the last column on the others; and if it is found."""
+    """The best covariance for a regression of the last column on the others; and if it is found.
+
+    `prior` is added to the columns' Gram matrix.
+    """
 
     def cost(point: Floats) -> float:
         covariance = _Covariance(crossing, np.expm1(point))
-        return -covariance.log_likelihood(_misfit(covariance.gram(columns))) / crossing.size
+        return -_ln_likelihood(covariance, covariance.gram(columns) + prior, spent) / crossing.size
 
     groups = (crossing.events, crossing.stations)
     highest = np.log1p(_LARGEST_RATIO) * np.array([kind.counts.max() > 1 for kind in groups])
@@ -140,23 +155,31 @@ class MixedEffects:
 
 
 def fit_mixed_effects(
-    y: ArrayLike, design: ArrayLike, event_id: ArrayLike, station_id: ArrayLike
+    y: ArrayLike,
+    design: ArrayLike,
+    event_id: ArrayLike,
+    station_id: ArrayLike,
+    *,
+    reml: bool = False,
 ) -> MixedEffects:
     """Fit y (record,) to a design (record, column), with crossed event and station effects.
 
     No intercept is added. A design with no columns partitions `y` as it stands.
+    With `reml`, the deviations and the log-likelihood are REML's.
     """
     crossing = _Crossing(event_id, station_id)
     values, matrix = finite_array("y", y, ndim=1), finite_array("design", design, ndim=2)
     basis, triangle = _checked_basis(values, matrix, crossing.size)
     # An orthonormal basis, and y less its ordinary fit, keep the sums of squares well conditioned.
     columns = np.column_stack([basis, values - basis @ (basis.T @ values)])
-    covariance, converged = _most_likely(crossing, columns)
+    spent = matrix.shape[1] if reml else None
+    covariance, converged = _most_likely(crossing, columns, spent=spent)
+    volume = float(np.log(abs(triangle.diagonal())).sum()) * reml  # of the design, over the basis'
 
     gram = covariance.gram(columns)
     inverse, to_design = np.linalg.inv(gram[:-1, :-1]), np.linalg.inv(triangle)
     coefficients = to_design @ (basis.T @ values + inverse @ gram[:-1, -1])
-    variance = _misfit(gram) / crossing.size
+    variance = _misfit(gram) / (crossing.size - (spent or 0))
     tau, phi_s2s = np.sqrt(variance * covariance.ratios)
     total = values - matrix @ coefficients
     event, station = (terms[:, 0] for terms in covariance.terms(total[:, None]))
@@ -170,7 +193,7 @@ def fit_mixed_effects(
         tau=float(tau),
         phi_s2s=float(phi_s2s),
         phi_ss=float(np.sqrt(variance)),
-        log_likelihood=covariance.log_likelihood(_misfit(gram)),
+        log_likelihood=_ln_likelihood(covariance, gram, spent) - volume,
         converged=converged,
         event_terms=crossing.events.named(event),
         station_terms=crossing.stations.named(station),

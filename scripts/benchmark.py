@@ -21,6 +21,8 @@ SECTIONS: dict[str, Callable[[], Iterator[Row]]] = {
     "scores": records.against_the_map,
     "records": records.growth,
     "adjust": adjust.against_the_map,
+    "shrink": adjust.against_the_plain_fit,
+    "refits": adjust.on_real_records,
     "hazard": hazard.against_the_map,
     "suite": suite.against_openquake,
     "site": suite.with_site_terms,

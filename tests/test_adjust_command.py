@@ -39,7 +39,7 @@ def flatfile(records, tmp_path_factory):
 @pytest.fixture(scope="module")
 def fitted(flatfile):
     folder = flatfile.with_name("fitted")
-    return adjust_gmm("asb14", flatfile, folder, imts=["1Hz"], report=False), folder
+    return adjust_gmm("asb14", flatfile, folder, imts=["1Hz"], shrink=False, report=False), folder
 
 
 @pytest.fixture

@@ -31,7 +31,7 @@ def rows_of(fit, name):
 def test_recovers_each_taiwan_model_from_its_original(name):
     truth, imts = adjustable_form(name, taiwan=True), ["PGA", "SA(1.0)"]
     records = simulate_flatfile(truth, imts, seed=ADJUSTABLE.index(name))
-    fit = refit(adjustable_form(name), records, np.log(records[imts]), C01[name])
+    fit = refit(adjustable_form(name), records, np.log(records[imts]), C01[name], shrink=False)
 
     table, variances = fit.coefficients, fit.variances
     true = [truth.row(row.imt)[row.coefficient] for row in table.itertuples()]
@@ -62,7 +62,7 @@ def test_six_real_events_cannot_determine_everything(reference_data, name, undet
 
 def test_a_linear_model_gives_the_linear_regression(small):
     gmm, records, ln_motion = small
-    fit = refit(gmm, records, ln_motion[["SA(1.0)"]], ["e1", "gamma"])
+    fit = refit(gmm, records, ln_motion[["SA(1.0)"]], ["e1", "gamma"], shrink=False)
     residuals = ln_motion["SA(1.0)"] - gmm.ln_median("SA(1.0)", records, check=False)
     design = np.column_stack([np.ones(len(records)), np.log(records.vs30 / 800)])
     linear = fit_mixed_effects(residuals, design, records.event_id, records.station_id)
@@ -75,16 +75,16 @@ def test_a_linear_model_gives_the_linear_regression(small):
 def test_a_bound_is_the_same_as_fixing_the_coefficient_there(small):
     gmm, records, ln_motion = small
     motion = ln_motion[["SA(1.0)"]]
-    bounded = refit(gmm, records, motion, FREE, bounds={"c3": (-np.inf, -0.005)})
+    bounded = refit(gmm, records, motion, FREE, bounds={"c3": (-np.inf, -0.005)}, shrink=False)
     fixed = gmm.with_coefficients(gmm.coefficients.assign(c3=-0.005))
-    expected = refit(fixed, records, motion, ["e1", "gamma"])
+    expected = refit(fixed, records, motion, ["e1", "gamma"], shrink=False)
     assert bounded.coefficients.status.tolist() == ["fitted", "at bound", "fitted"]
     assert bounded.gmm.row("SA(1.0)") == approx(expected.gmm.row("SA(1.0)"), abs=2e-3)
 
 
 def test_a_constant_has_one_value_and_stiff_smoothing_a_straight_change(small):
     seen = []
-    fit = refit(*small, FREE, constant=["gamma"], smoothing=1e6, progress=seen.append)
+    fit = refit(*small, FREE, constant=["gamma"], smoothing=1e6, progress=seen.append, shrink=False)
     gamma, e1 = rows_of(fit, "gamma"), rows_of(fit, "e1")
     assert set(gamma.status) == {"constant"} and gamma.estimate.nunique() == 1
     assert gamma.original.min() < gamma.estimate.iloc[0] < gamma.original.max()
@@ -121,6 +121,7 @@ def test_a_fit_that_runs_out_of_rounds_says_so(small, monkeypatch):
         ({"free": ["e1", "e1"]}, "freed twice"),
         ({"constant": ["b1"]}, "b1 is bounded or constant, but not free"),
         ({"bounds": {"c3": (0, -1)}}, "must be below"),
+        ({"shrink": -0.1}, "leeway above 0"),
         ({"smoothing": -1}, "0 or more"),
         ({"smoothing": 1}, "at least 5 periods"),
         ({"gmm": adjustable_form("BSSA14"), "free": ["e1"]}, "PGA must be fitted too"),

@@ -92,6 +92,13 @@ def adjust(
         float | None,
         typer.Option(metavar="X", help=f"Smooth, with this stiffness in place of {_STIFFNESS:g}."),
     ] = None,
+    plain: Annotated[
+        bool, typer.Option("--plain", help="Do not shrink toward the original, as in C01.")
+    ] = False,
+    leeway: Annotated[
+        float | None, typer.Option(metavar="LN", help="Shrink by this, not by cross-validation.")
+    ] = None,
+    reml: Annotated[bool, typer.Option("--reml", help="Estimate the deviations by REML.")] = False,
     extend: Annotated[
         bool, typer.Option("--extend", help="Extend ASB14 or Bi14 to 10 s before the fit.")
     ] = False,
@@ -123,6 +130,8 @@ def adjust(
     """
     from cbr_nb.workflow.adjust import adjust_gmm
 
+    if leeway is not None and (plain or not 0 < leeway < float("inf")):
+        raise InputError("--leeway must be above 0 ln units, and cannot go with --plain")
     try:
         with progress_bars() as progress:
             adjusted = adjust_gmm(
@@ -136,6 +145,8 @@ def adjust(
                 bounds=_bounds(bound),
                 constant=_names(constant),
                 smoothing=_STIFFNESS * smooth if stiffness is None else stiffness,
+                shrink=leeway or not plain,
+                reml=reml,
                 extend=extend,
                 select=_rules(select, region),
                 all_records=all_records,
@@ -155,6 +166,7 @@ def adjust(
         f"Adjusted {adjusted.original.name} at {len(adjusted.gmm.imts)} IMT(s) to {len(used):,}"
         f" of {len(adjusted.records):,} records, from {used.event_id.nunique():,} event(s)."
     )
+    print(f"{adjusted.verdict}.")
     print(f"Results: {out}")
     if not no_report:
         print(f"Report: {out / 'report.html'}")

@@ -20,14 +20,25 @@ from ..errors import InputError, unknown
 from ..gmms.model import GMM, Coefficients
 from ..gmms.predictors import Predictors, complete, prepare
 from ._checks import FEWEST_RECORDS, at_imts, checked_bounds, checked_motion
-from ._search import TYPICAL_PHI_SS, TYPICAL_RATIOS, Bounds, Median, Problem, moved
+from cbr_nb.refit._search import (
+    TYPICAL_PHI_SS,
+    TYPICAL_RATIOS,
+    Bounds,
+    Median,
+    Problem,
+    Pull,
+    moved,
+)
+from ._shrinkage import choose_leeway, left_out_errors, pull_of
+from ._spectra import smoothed_coefficients
 from ..regression import _Covariance, _Crossing, fit_mixed_effects
 from ..scenarios import parse_imt, period
 from ..simulation import _simulate_scenarios
-from ..smoothing import MIN_PERIODS, smooth_spline
+from ..smoothing import MIN_PERIODS
 
 # %% ../../nbs/15_refit.ipynb #a7c3fc31
 _LARGEST_ERROR = 1.0
+_LOOSE = 0.4
 
 
 @cache
@@ -77,14 +88,16 @@ class _Estimate:
     errors: Mapping[str, float] = field(default_factory=dict)
     status: Mapping[str, str] = field(default_factory=dict)
     converged: bool = True
+    loose: Sequence[str] = ()  # known so poorly that a standard error moves the median far
+    restricted: Floats | None = None  # REML's tau, phi_s2s and phi_ss
 
     def with_value(self, name: str, value: float, error: float, status: str) -> "_Estimate":
         """A copy in which one coefficient is set."""
-        return _Estimate(
-            {**self.coef, name: value},
-            {**self.errors, name: error},
-            {**self.status, name: status},
-            self.converged,
+        return replace(
+            self,
+            coef={**self.coef, name: value},
+            errors={**self.errors, name: error},
+            status={**self.status, name: status},
         )
 
 
@@ -94,17 +107,26 @@ def _estimate(problem: Problem, start: _Estimate, free: Sequence[str]) -> _Estim
         coef, ratios, converged = problem.climb(start.coef, names)
         columns = problem.columns(coef, names)
         gram = _Covariance(problem.crossing, ratios).gram(np.nan_to_num(columns))
+        gram += problem.pull.gram(coef, names)
         held, inverse = _determined(problem, coef, names, columns), _inverse(gram[:-1, :-1])
         if held != names or inverse is None:
             lost = [name for name in names if name not in held] or names
             free = [name for name in free if name != lost[-1]]
             continue
-        covariance = inverse * gram[-1, -1] / len(problem.y)
+        variance = gram[-1, -1] / len(problem.y)
+        if problem.reml:
+            variance = problem.variances(coef, names, columns, ratios)[1]
+        covariance = inverse * variance
         swings = _swings(problem.median(coef, _probe()), coef, names, covariance)
         if swings.max() > 2 * _LARGEST_ERROR:
             free = [name for name in free if name != names[swings.argmax()]]
             continue
-        estimate = replace(start, converged=converged and start.converged)
+        estimate = replace(
+            start,
+            converged=converged and start.converged,
+            loose=[name for name, swing in zip(names, swings, strict=True) if swing > _LOOSE],
+            restricted=np.sqrt(variance * np.append(ratios, 1)) if problem.reml else None,
+        )
         for name, error in zip(names, np.sqrt(covariance.diagonal()), strict=True):
             value, status = _within(coef[name], problem.bounds[name], "fitted")
             estimate = estimate.with_value(name, value, error, status)
@@ -125,6 +147,28 @@ def _within(value: float, bounds: tuple[float, float], status: str) -> tuple[flo
     if value <= low + 1e-12:
         return low, "at bound"
     return (high, "at bound") if value >= high - 1e-12 else (value, status)
+
+# %% ../../nbs/15_refit.ipynb #134f9747
+def _pulled(problem: Problem, coef: Coefficients, free: Sequence[str], leeway: float) -> Problem:
+    """The problem, with its `free` coefficients pulled toward these values."""
+    if leeway == np.inf:
+        return problem
+    slopes = problem.median(coef, _probe()).slopes(coef, free)
+    return replace(problem, pull=Pull(coef, free, pull_of(slopes, leeway)))
+
+
+def _best_leeway(original: GMM, problems: Mapping[str, Problem], free: Sequence[str]) -> float:
+    errors = []
+    for imt, problem in problems.items():
+        coef, events = original.row(imt), problem.crossing.events
+        columns = problem.columns(coef, free)
+        if len(events.labels) > 1 and (names := _determined(problem, coef, free, columns)):
+            slopes = problem.median(coef, _probe()).slopes(coef, names)
+            kept = columns[:, [*map(list(free).index, names), -1]]
+            errors.append(
+                pd.DataFrame(left_out_errors(kept, events.codes, slopes).T, events.labels)
+            )
+    return choose_leeway(errors)
 
 # %% ../../nbs/15_refit.ipynb #ad476165
 _Estimates: TypeAlias = dict[str, _Estimate]
@@ -149,21 +193,27 @@ def _hold_constant(starts: _Estimates, estimates: _Estimates, name: str) -> _Est
     }
 
 
-def _smooth(
-    estimates: _Estimates, original: pd.Series, bounds: tuple[float, float], stiffness: float
-) -> _Estimates:
-    """`estimates`, with one coefficient's change from its `original` values (IMT,) smoothed."""
-    name = str(original.name)
-    imts = [imt for imt, fit in estimates.items() if period(imt) > 0 and name in fit.errors]
-    if len(imts) < MIN_PERIODS:
+def _smooth(estimates: _Estimates, original: GMM, bounds: Bounds, stiffness: float) -> _Estimates:
+    """`estimates`, with the coefficients that give smoother spectra, if there are any."""
+    fits = {imt: fit for imt, fit in estimates.items() if period(imt) > 0 and fit.errors}
+    if len(fits) < MIN_PERIODS:
         return estimates
-    changes = [estimates[imt].coef[name] - original[imt] for imt in imts]
+    rock_imt = original.rock_imt or next(iter(fits))
+    before, after = (
+        Median.on_rock_of(original, _probe(), coef)
+        for coef in (original.row(rock_imt), estimates[rock_imt].coef)
+    )
+    names = {
+        imt: [name for name in fit.status if fit.status[name] != "constant"]
+        for imt, fit in fits.items()
+    }
+    origin = np.array([before(original.row(imt)) for imt in fits])
+    fitted = {imt: fit.coef for imt, fit in fits.items()}
     smoothed = dict(estimates)
-    for imt, change in zip(
-        imts, smooth_spline(changes, list(map(period, imts)), stiffness), strict=True
-    ):
-        value, status = _within(original[imt] + change, bounds, "smoothed")
-        smoothed[imt] = estimates[imt].with_value(name, value, estimates[imt].errors[name], status)
+    for imt, coef in smoothed_coefficients(after, fitted, origin, names, bounds, stiffness).items():
+        for name in names[imt]:
+            value, status = _within(coef[name], bounds[name], "smoothed")
+            smoothed[imt] = smoothed[imt].with_value(name, value, fits[imt].errors[name], status)
     return smoothed
 
 # %% ../../nbs/15_refit.ipynb #7b39f433
@@ -180,6 +230,8 @@ class Refit:
     coefficients: pd.DataFrame = field(repr=False)
     variances: pd.DataFrame = field(repr=False)
     _residuals: Mapping[str, pd.DataFrame] = field(repr=False)
+    leeway: float = np.inf  # in ln units; infinite for the plain fit
+    loose: Mapping[str, Sequence[str]] = field(default_factory=dict, repr=False)  # names, by IMT
 
     def residuals(self, imt: str) -> pd.DataFrame:
         """`total`, `event_term`, `station_term`, `remainder` of the records used, by index."""
@@ -198,50 +250,71 @@ def refit(
     constant: Sequence[str] = (),
     smoothing: float = 0.0,
     progress: Callable[[str], object] | None = None,
+    shrink: bool | float = True,
+    reml: bool = False,
 ) -> Refit:
     """Fit a model's `free` coefficients to `ln_motion` (record, IMT), which is NaN where unusable.
 
     `records` are scenarios with an `event_id` and a `station_id`. `bounds` are (low, high), and
     may be infinite. `smoothing` is the spline's stiffness, or 0 for none. `progress` is told each
-    IMT as its fit ends: twice over, if anything is `constant`.
+    IMT as its fit ends: twice over, if anything is `constant`. `shrink` pulls the model toward the
+    original: by cross-validation, by a leeway in ln units, or not at all. `reml` estimates the
+    deviations by REML.
     """
     limits = checked_bounds(gmm, free, bounds or {}, constant)
     records = complete(records)[0]
     ln_motion = checked_motion(gmm, records, ln_motion)
     if not 0 <= smoothing < np.inf:
         raise InputError(f"smoothing must be finite, and 0 or more, not {smoothing}")
+    if not (isinstance(shrink, bool) or 0 < shrink < np.inf):
+        raise InputError(f"shrink must be true, false or a leeway above 0 ln units, not {shrink}")
     if smoothing and sum(period(imt) > 0 for imt in ln_motion.columns) < MIN_PERIODS:
         raise InputError(f"smoothing needs at least {MIN_PERIODS} periods")
     original = at_imts(gmm, list(ln_motion.columns))
 
+    problems = _problems(original, records, ln_motion, limits, reml)
+
     def fit_each(starts: _Estimates) -> _Estimates:
         estimates: _Estimates = {}
         for imt, start in starts.items():
-            usable = ln_motion[imt].notna().to_numpy()
-            rows, y = records[usable], ln_motion[imt].to_numpy()[usable]
-            if len(rows) < FEWEST_RECORDS:
-                estimates[imt] = replace(start, converged=False)
+            if problem := problems.get(imt):
+                if problem.rock_coef:
+                    problem = replace(problem, rock_coef=estimates["PGA"].coef)
+                unset = [name for name in free if name not in start.status]
+                estimates[imt] = _estimate(
+                    _pulled(problem, original.row(imt), free, leeway), start, unset
+                )
             else:
-                rock = estimates["PGA"].coef if gmm.rock_imt and imt != "PGA" else None
-                crossing = _Crossing(rows.event_id, rows.station_id)
-                problem = Problem(gmm, prepare(rows), y, crossing, limits, rock)
-                loose = [name for name in free if name not in start.status]
-                estimates[imt] = _estimate(problem, start, loose)
+                estimates[imt] = replace(start, converged=False)
             if progress:
                 progress(imt)
         return estimates
 
     with single_threaded_blas():  # the matrices are too small to share out
+        leeway = _best_leeway(original, problems, free) if shrink is True else shrink or np.inf
         starts = {imt: _Estimate(original.row(imt)) for imt in ln_motion.columns}
         estimates = fit_each(starts)
         for name in constant:
             starts = _hold_constant(starts, estimates, name)
         if constant:
             estimates = fit_each(starts)
-        for name in free:
-            if smoothing and name not in constant:
-                estimates = _smooth(estimates, original.coefficients[name], limits[name], smoothing)
-        return _account(original, estimates, free, records, ln_motion)
+        if smoothing:
+            estimates = _smooth(estimates, original, limits, smoothing)
+        return replace(_account(original, estimates, free, records, ln_motion), leeway=leeway)
+
+
+def _problems(
+    original: GMM, records: pd.DataFrame, ln_motion: pd.DataFrame, bounds: Bounds, reml: bool
+) -> dict[str, Problem]:
+    """That of each IMT with enough records, on the original's rock motion."""
+    problems = {}
+    for imt in ln_motion.columns[ln_motion.count() >= FEWEST_RECORDS]:
+        usable = ln_motion[imt].notna().to_numpy()
+        rows, y = records[usable], ln_motion[imt].to_numpy()[usable]
+        rock = original.row("PGA") if original.rock_imt and imt != "PGA" else None
+        crossing = _Crossing(rows.event_id, rows.station_id)
+        problems[imt] = Problem(original, prepare(rows), y, crossing, bounds, rock, reml=reml)
+    return problems
 
 
 def _account(
@@ -272,8 +345,13 @@ def _account(
         total = ln_motion[imt].to_numpy() - adjusted.ln_median(imt, records, check=False)
         summary, residuals[imt] = _partition(total[usable], records[usable])
         summary["converged"] = bool(summary["converged"] and estimates[imt].converged)
+        if (restricted := estimates[imt].restricted) is not None:
+            summary |= dict(zip(["tau", "phi_s2s", "phi_ss"], restricted, strict=True))
         variances.append({"imt": imt, **summary})
-    return Refit(adjusted, pd.DataFrame(coefficients), pd.DataFrame(variances), residuals)
+    loose = {imt: fit.loose for imt, fit in estimates.items() if fit.loose}
+    return Refit(
+        adjusted, pd.DataFrame(coefficients), pd.DataFrame(variances), residuals, loose=loose
+    )
 
 
 def _partition(total: Floats, rows: pd.DataFrame) -> tuple[dict[str, float], pd.DataFrame]:

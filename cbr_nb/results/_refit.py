@@ -16,6 +16,7 @@ from ..errors import InputError
 from ..gmms.model import GMM
 from ..io._text.sheets import _as_written
 from ..io.adjusted_models import read_adjusted, read_record
+from ..refit._held_out import verdict
 
 # %% ../../nbs/results/refit.ipynb #1dd170c6
 @dataclass(frozen=True, eq=False)
@@ -31,6 +32,15 @@ class AdjustedModel:
     residuals: pd.DataFrame = field(repr=False)
     left_out: pd.DataFrame = field(repr=False)
     warnings: tuple[str, ...]
+    held_out: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
+    leeway: float = float("inf")  # in ln units; infinite for the plain fit
+
+    @property
+    def verdict(self) -> str:
+        """Whether the refit is worth using, by its error on events that it did not see."""
+        if self.held_out.empty:
+            return "This refit was not scored on held-out events: run `cbr-nb adjust` again"
+        return verdict(self.held_out)
 
     @property
     def undetermined(self) -> dict[str, list[str]]:
@@ -43,7 +53,7 @@ class AdjustedModel:
         return list(self.variances.imt[~self.variances.converged])
 
 
-TABLES = ("coefficients", "variances", "selection", "records", "residuals", "left_out")
+TABLES = ("coefficients", "variances", "selection", "records", "residuals", "left_out", "held_out")
 
 
 def with_status(coefficients: pd.DataFrame, status: str) -> dict[str, list[str]]:
@@ -74,6 +84,13 @@ def open_folder(adjust_dir: str | None) -> Saved:
         raise InputError("give adjust_dir: the folder that `cbr-nb adjust` wrote")
     folder = Path(str(adjust_dir))
     form, record = read_record(folder)
-    tables = {name: _read_table(folder / f"{name}.csv") for name in TABLES}
+    tables = {
+        name: _read_table(folder / f"{name}.csv")
+        for name in TABLES
+        if name != "held_out" or "verdict" in record
+    }
+    leeway = record.get("leeway") or float("inf")
     gmm, warnings = read_adjusted(folder)[0], tuple(record["warnings"])
-    return Saved(AdjustedModel(gmm, form.build(), warnings=warnings, **tables), record)
+    return Saved(
+        AdjustedModel(gmm, form.build(), warnings=warnings, leeway=leeway, **tables), record
+    )

@@ -32,7 +32,7 @@ class Row:
         return self.value >= self.target if self.relation == "≥" else self.value <= self.target
 
     def __str__(self) -> str:
-        result, target = f"{self.value:.3g} {self.unit}", f"{self.target:g} {self.unit}"
+        result, target = f"{self.value:.4g} {self.unit}", f"{self.target:g} {self.unit}"
         cells = self.measure, result, f"{self.relation} {target}", "yes" if self.met else "NO"
         return f"| {' | '.join(cells)} | {self.detail} |"
 

@@ -23,6 +23,7 @@ from ...io._provenance import package_versions, sha256
 from ...io.adjusted_models import MARKER, Form, write_adjusted
 from ...io.flatfiles import Flatfile, read_flatfiles
 from ...refit import Refit, refit
+from ...refit._held_out import FOLDS, held_out_errors, held_out_scores
 from ...results._refit import TABLES, AdjustedModel, with_status
 from ._options import Options, checked_options, form_of, selection_keys
 from ._records import motions_for_fit, select_for_fit
@@ -48,6 +49,10 @@ def _fit_warnings(fit: Refit) -> list[str]:
             found.append("the fit did not converge, so its results are not to be trusted")
         if events < _FEW_EVENTS:
             found.append(f"fewer than {_FEW_EVENTS} events are used, so tau is poorly known")
+        if loose := ", ".join(fit.loose.get(imt, [])):
+            found.append(
+                f"one standard error of {loose} moves the median by half or more, somewhere"
+            )
     for status, sentence in sentences.items():
         places = with_status(fit.coefficients, status)
         for imts in dict.fromkeys(map(tuple, places.values())):
@@ -55,6 +60,14 @@ def _fit_warnings(fit: Refit) -> list[str]:
             for imt in imts:
                 warnings[imt].append(sentence.format(", ".join(names)))
     return grouped(warnings)
+
+
+def _smoothing_warnings(options: Options, fit: Refit) -> list[str]:
+    if not options.smoothing or fit.coefficients.status.eq("smoothed").any():
+        return []
+    return [
+        "Nothing is smoothed: too few periods were fitted, or smoothing would roughen the spectra"
+    ]
 
 
 def _variances(fit: Refit) -> pd.DataFrame:
@@ -96,16 +109,25 @@ def _fit(
     motions = motions_for_fit(selected.records, start, options.imts)
     form = form.model_copy(update={"imts": list(motions.ln_motion.columns)})
     original = form.build()
-    done, total = count(1), len(form.imts) * (2 if options.constant else 1)
-    fit = refit(
-        original,
-        selected.records,
-        motions.ln_motion,
-        form.free,
-        bounds=options.limits,
-        constant=options.constant,
-        smoothing=options.smoothing,
-        progress=lambda imt: progress("Fits", next(done), total),
+    done, total = count(1), len(form.imts) * (2 if options.constant else 1) * (1 + FOLDS)
+
+    def fit_to(records: pd.DataFrame, ln_motion: pd.DataFrame) -> Refit:
+        return refit(
+            original,
+            records,
+            ln_motion,
+            form.free,
+            bounds=options.limits,
+            constant=options.constant,
+            smoothing=options.smoothing,
+            progress=lambda imt: progress("Fits", next(done), total),
+            shrink=options.shrink,
+            reml=options.reml,
+        )
+
+    fit = fit_to(selected.records, motions.ln_motion)
+    errors = held_out_errors(
+        original, selected.records, motions.ln_motion, lambda rows, motion: fit_to(rows, motion).gmm
     )
     adjusted = AdjustedModel(
         fit.gmm,
@@ -116,7 +138,18 @@ def _fit(
         _record_list(flatfile, selected.records),
         _residuals(fit, original, selected.records, motions.ln_motion),
         flatfile.left_out,
-        tuple(dict.fromkeys([*selected.warnings, *motions.warnings, *_fit_warnings(fit)])),
+        tuple(
+            dict.fromkeys(
+                [
+                    *selected.warnings,
+                    *motions.warnings,
+                    *_fit_warnings(fit),
+                    *_smoothing_warnings(options, fit),
+                ]
+            )
+        ),
+        held_out_scores(errors),
+        fit.leeway,
     )
     return adjusted, form
 
@@ -131,6 +164,8 @@ def _write(
         "options": options.model_dump(mode="json"),
         "versions": package_versions(),
         "checksums": dict(zip(labels, checksums, strict=True)),
+        "leeway": adjusted.leeway if np.isfinite(adjusted.leeway) else None,
+        "verdict": adjusted.verdict,
         "undetermined": adjusted.undetermined,
         "unconverged": adjusted.unconverged,
         "warnings": list(adjusted.warnings),
@@ -151,6 +186,8 @@ def adjust_gmm(
     bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
     constant: Sequence[str] = (),
     smoothing: float = 0.0,
+    shrink: bool | float = True,
+    reml: bool = False,
     extend: bool = False,
     select: Mapping[str, Any] | None = None,
     all_records: bool = False,
@@ -166,6 +203,7 @@ def adjust_gmm(
 
     Run C01's coefficients, or else those in `only`, are freed, with `free` and without `hold`.
     `select` changes C01's rules, or with `all_records` replaces them; `None` lifts a rule.
+    `shrink=False` gives C01's plain fit; it and `reml` are those of `refit`.
     `columns`, `units`, `column_units`, `sheet` and `encoding` are those of `read_flatfile`.
     """
     files = [flatfiles] if isinstance(flatfiles, str | os.PathLike) else list(flatfiles)
@@ -181,6 +219,8 @@ def adjust_gmm(
         bounds=bounds or {},
         constant=constant,
         smoothing=smoothing,
+        shrink=shrink,
+        reml=reml,
         extend=extend,
     )
     form = form_of(options)

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from math import inf
 from typing import Any
 
-from pydantic import NonNegativeFloat, ValidationError
+from pydantic import NonNegativeFloat, PositiveFloat, StrictBool, ValidationError
 
 from ...errors import InputError, unknown
 from ...gmms.adjustable import ADJUSTABLE, C01, adjustable_form
@@ -53,6 +53,10 @@ class Options(Section):
     bounds: dict[str, list[float | None]] = key({}, "The least and greatest value, or None")
     constant: list[str] = key([], "Coefficients with one value at all periods")
     smoothing: NonNegativeFloat = key(0.0, "Stiffness of the spline across periods; 0 for none")
+    shrink: StrictBool | PositiveFloat = key(
+        True, "Pull toward the original; or the leeway, in ln units"
+    )
+    reml: bool = key(False, "Estimate the deviations by REML")
     extend: bool = key(False, "Take a model that ends sooner on to 10 s")
 
     @property

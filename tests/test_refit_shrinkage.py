@@ -1,0 +1,140 @@
+"""A refit that does no harm: shrinking, REML, held-out scores and smoothing."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+from cbr_nb.gmms.adjustable import C01, adjustable_form
+from cbr_nb.refit import refit
+from cbr_nb.refit._held_out import held_out_errors, held_out_scores, verdict
+from cbr_nb.refit._shrinkage import LEEWAYS, left_out_errors
+from cbr_nb.regression import fit_mixed_effects
+from cbr_nb.results import open_folder
+from cbr_nb.simulation import simulate_flatfile
+from cbr_nb.smoothing import roughness
+from cbr_nb.workflow.adjust import adjust_gmm
+
+# Davies and Goldsmith (1972), as lme4 has them: each plate's six diameters, less 18 mm.
+PENICILLIN = """958553 958553 737662 857552 748452 647541 625341 848663 636442 636541 858663 748662
+868674 858552 857664 747552 736552 746551 635331 858663 736440 747442 636461 636430"""
+
+
+def test_reml_matches_lme4s_fit_of_the_penicillin_data():
+    """The values are those that lme4 prints for diameter ~ 1 + (1 | plate) + (1 | sample)."""
+    y = 18 + np.array([int(digit) for digit in "".join(PENICILLIN.split())])
+    fit = fit_mixed_effects(y, np.ones((144, 1)), *np.divmod(np.arange(144), 6), reml=True)
+    assert [fit.tau, fit.phi_s2s, fit.phi_ss] == approx([0.8467, 1.9316, 0.5499], abs=1e-3)
+    assert [*fit.coefficients, *fit.standard_errors] == approx([22.9722, 0.8086], abs=1e-3)
+    assert -2 * fit.log_likelihood == approx(330.9, abs=0.05)
+
+
+@pytest.fixture(scope="module")
+def few():
+    gmm = adjustable_form("Bi14")
+    return gmm, simulate_flatfile(gmm, ["PGA"], seed=2, events=9, records=200, stations=40)
+
+
+def test_a_linear_refit_by_reml_is_the_regression_by_reml(few):
+    gmm, records = few
+    motion = np.log(records[["PGA"]])
+    fit = refit(gmm, records, motion, ["e1", "gamma"], shrink=False, reml=True)
+    design = np.column_stack([np.ones(200), np.log(records.vs30 / 800)])
+    y = motion.PGA - gmm.ln_median("PGA", records, check=False)
+    linear = fit_mixed_effects(y, design, records.event_id, records.station_id, reml=True)
+    assert fit.variances.tau[0] == approx(linear.tau, abs=1e-3)
+    assert fit.coefficients.standard_error.tolist() == approx(linear.standard_errors, rel=1e-3)
+
+
+def test_without_leeway_only_the_level_moves(few):
+    gmm, records = few
+    motion = np.log(records[["PGA"]]) + 0.7
+    fit = refit(gmm, records, motion, C01["Bi14"], shrink=1e-4)
+    before, after = (each.ln_median("PGA", records, check=False) for each in (gmm, fit.gmm))
+    level = fit_mixed_effects(
+        motion.PGA - before, np.ones((200, 1)), records.event_id, records.station_id
+    )
+    assert after - before == approx(level.coefficients[0], abs=2e-3)
+
+
+def test_leaving_out_an_event_is_the_dense_ridge_regression():
+    generator = np.random.default_rng(0)
+    events, x, y = np.repeat(np.arange(6), 5), *generator.normal(size=(2, 30))
+    design, seen = np.column_stack([np.ones(30), x]), events != 2
+    weighted = np.linalg.solve(
+        0.4**2 * np.equal.outer(events, events)[seen][:, seen] + 0.34 * np.eye(25), design[seen]
+    )
+    prior = np.diag([0, x.var() / LEEWAYS[7] ** 2])
+    beta = np.linalg.solve(weighted.T @ design[seen] + prior, weighted.T @ y[seen])
+    errors = left_out_errors(np.column_stack([design, y]), events, design)
+    assert errors[7, 2] == approx(np.mean((y - design @ beta)[~seen] ** 2))
+
+
+def test_held_out_scores_count_each_event_once_and_never_see_it():
+    gmm = adjustable_form("Bi14", imts=["PGA"])
+    records = pd.DataFrame(
+        {"event_id": np.repeat([1, 2, 3], [10, 10, 40]), "mag": 6.0, "rrup": 20.0}
+    )
+    motion = pd.DataFrame({"PGA": gmm.ln_median("PGA", records) + records.event_id})
+    seen = []
+    errors = held_out_errors(
+        gmm, records, motion, lambda rows, _: seen.append(set(rows.event_id)) or gmm
+    )
+    scores = held_out_scores(errors)
+    assert seen == [{2, 3}, {1, 3}, {1, 2}]
+    assert scores.original[0] == approx(np.sqrt(14 / 3)) and scores.plus_constant[0] == approx(
+        np.sqrt(1.5)
+    )
+    assert "is worth using" not in verdict(scores)
+
+
+def test_a_true_difference_is_worth_using_and_the_folder_says_so(tmp_path):
+    gmm = adjustable_form("Bi14", imts=["PGA"])
+    region = gmm.with_coefficients(gmm.coefficients.assign(c3=-0.012))
+    simulate_flatfile(region, ["PGA"], seed=0, events=30, records=900, stations=90).to_csv(
+        tmp_path / "simulated.csv"
+    )
+    made = adjust_gmm(
+        "Bi14", tmp_path / "simulated.csv", tmp_path / "out", imts=["PGA"], report=False
+    )
+    stored = open_folder(tmp_path / "out").model
+    assert stored.verdict == made.verdict and made.verdict.startswith("The refit is worth using")
+    assert stored.leeway == made.leeway >= 0.03
+
+
+def test_one_event_is_fitted_but_unproven(few, tmp_path):
+    records = few[1]
+    records[records.event_id == records.event_id.mode()[0]].to_csv(tmp_path / "simulated.csv")
+    made = adjust_gmm(
+        "Bi14",
+        tmp_path / "simulated.csv",
+        tmp_path / "out",
+        imts=["PGA"],
+        all_records=True,
+        report=False,
+    )
+    assert "unproven" in made.verdict and "unproven" in open_folder(tmp_path / "out").model.verdict
+
+
+@pytest.mark.parametrize("shrink", [True, False])
+def test_smoothing_never_roughens_a_spectrum(reference_data, shrink):
+    file = reference_data / "records" / "nga_west1.csv"
+    records, periods = pd.read_csv(file), [0.1, 0.2, 0.3, 0.5, 1.0, 2.0, 3.0]
+    imts = [f"SA({seconds})" for seconds in periods]
+    records = records.dropna(subset=["PGA", "vs30", *imts])
+    scenarios = pd.DataFrame(
+        [(m, r) for m in (4, 5, 6, 7, 8) for r in (5, 30, 200)], columns=["mag", "rrup"]
+    )
+    rough = []
+    for smoothing in (0, 1):
+        motion = np.log(records[["PGA", *imts]])
+        fit = refit(
+            adjustable_form("BSSA14"),
+            records,
+            motion,
+            C01["BSSA14"],
+            smoothing=smoothing,
+            shrink=shrink,
+        )
+        rough.append(roughness([fit.gmm.ln_median(imt, scenarios) for imt in imts], periods))
+    assert rough[1] <= rough[0]
