@@ -93,7 +93,7 @@ def test_a_column_map_units_and_an_imt_without_records(adjust, records):
     own = records[["event_id", "mag", "rrup", "vs30"]].rename(columns={"rrup": "Distance"})
     own.assign(PGA=records.PGA * 980.665).to_csv("own.csv", index=False)
     assert "--column" in adjust("Bi14", "own.csv")[2]
-    assert "--units" in adjust("Bi14 --column rrup=Distance", "own.csv")[2]
+    assert "read 'PGA' in cm/s2" in adjust("Bi14 --column rrup=Distance", "own.csv")[2]
     status, _, error = adjust("Bi14 --column rrup=Distance --units cm/s2", "own.csv")
     assert status == 0 and "has no coefficients there" in error and "name no station" in error
     assert "cannot determine sofN" in error

@@ -77,7 +77,8 @@ def test_sigma_is_al_atiks():
     )
     assert data.phi.sel(imt="SA(1.0)").values[[0, 4]] == approx([0.4519, 0.4257])
     assert data.sigma.sel(imt="PGV").values[4] == approx(math.hypot(0.3236, 0.3585))
-    assert len(warnings) == 1 and "No sigma at SA(20.0)" in warnings[0]
+    assert len(warnings) == 2 and "single-station" in warnings[0]
+    assert "No sigma at SA(20.0)" in warnings[1]
 
 
 def test_the_bundled_hanging_wall_table_is_the_published_one(reference_data):
@@ -140,7 +141,11 @@ def test_nothing_is_counted_twice():
     data, _, warnings = build(
         seeds={"BSSA14": 1}, scenarios=dipping, faulting="seeds", hanging_wall="swus"
     )
-    assert not data.data_vars and len(warnings) == 2
+    assert set(data.data_vars) == {"faulting_term", "faulting_weight"} and len(warnings) == 1
+    # The seeds are reverse already, so the terms count from there: BSSA14's e2 - e3 and e1 - e3.
+    assert data.faulting_term[0, [1, 4], 0].values == approx(
+        [0.207 - 0.4124, 0.4218 - 0.4124], abs=1e-4
+    )
 
 
 @pytest.mark.parametrize("sigma", [{"model": "al-atik-2015"}, {"value": 0.6}])

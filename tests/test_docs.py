@@ -31,7 +31,7 @@ def small_presets(tmp_path_factory, monkeypatch):
     folder.mkdir()
     for path in loading.presets().values():
         text = re.sub(r"(?m)^samples = \d+", "samples = 400", path.read_text(encoding="utf-8"))
-        text = re.sub(r"(?ms)^imts = \[.*?\]", 'imts = ["0.1s", "1s"]', text)
+        text = re.sub(r"(?ms)^imts = \[.*?\]", 'imts = ["PGA", "1s"]', text)
         (folder / path.name).write_text(text, encoding="utf-8")
     monkeypatch.setattr(loading, "files", lambda package: folder.parent)
 

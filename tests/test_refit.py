@@ -82,15 +82,22 @@ def test_a_bound_is_the_same_as_fixing_the_coefficient_there(small):
     assert bounded.gmm.row("SA(1.0)") == approx(expected.gmm.row("SA(1.0)"), abs=2e-3)
 
 
-def test_a_constant_has_one_value_and_stiff_smoothing_a_straight_change(small):
+def test_a_constant_has_one_value(small):
     seen = []
-    fit = refit(*small, FREE, constant=["gamma"], smoothing=1e6, progress=seen.append, shrink=False)
-    gamma, e1 = rows_of(fit, "gamma"), rows_of(fit, "e1")
+    gamma = rows_of(refit(*small, FREE, constant=["gamma"], progress=seen.append), "gamma")
     assert set(gamma.status) == {"constant"} and gamma.estimate.nunique() == 1
     assert gamma.original.min() < gamma.estimate.iloc[0] < gamma.original.max()
+    assert seen == SPECTRUM * 2
+
+
+def test_stiff_smoothing_gives_a_straight_change(small):
+    gmm, records, ln_motion = small
+    flat = gmm.with_coefficients(gmm.coefficients * 0 + gmm.coefficients.loc["SA(0.5)"])
+    fit = refit(flat, records, ln_motion, FREE, smoothing=1e6)
+    e1 = rows_of(fit, "e1")
     slopes = np.diff(e1.estimate - e1.original) / np.diff(np.log([0.1, 0.2, 0.5, 1, 2]))
     assert set(e1.status) == {"smoothed"} and np.ptp(slopes) < 1e-4
-    assert fit.gmm.coefficients.e1.tolist() == e1.estimate.tolist() and seen == SPECTRUM * 2
+    assert fit.gmm.coefficients.e1.tolist() == e1.estimate.tolist()
 
 
 def test_unusable_records_are_left_out_and_counted(small):

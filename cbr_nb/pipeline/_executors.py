@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor, as_completed
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import psutil
 
@@ -75,10 +76,9 @@ class Workers:
 
     def start(self, inputs: Inputs) -> Started:
         """Submit a study's IMTs."""
+        run = partial(_run_with, this_build())
         return {
-            task.imt: self.executor.submit(
-                _run_with, this_build(), replace(task, threads=self.threads)
-            )
+            task.imt: self.executor.submit(run, replace(task, threads=self.threads))
             for task in inputs.tasks.values()
         }
 

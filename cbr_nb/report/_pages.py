@@ -166,7 +166,8 @@ def anchor_sections(body: BeautifulSoup) -> list[Section]:
     """Give each heading an anchor of its own, and list them for the table of contents."""
     sections: list[Section] = []
     for heading in body.select("h2, h3"):
-        anchor = "-".join(re.findall(r"\w+", heading.get_text().lower())) or "section"
+        words = re.sub("['\u2019]", "", heading.get_text().lower())  # as repository pages do
+        anchor = "-".join(re.findall(r"\w+", words)) or "section"
         if any(section.anchor == anchor for section in sections):
             anchor = f"{anchor}-{len(sections) + 1}"
         heading["id"] = anchor
