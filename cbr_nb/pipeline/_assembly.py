@@ -16,11 +16,11 @@ from .._threads import single_threaded_blas
 from .._warnings import grouped
 from ..backbone import fit_to_hazard, within_samples
 from ..common_form import common_form
-from ..faithful import faithful_models, faithful_spectra
 from ..hazard import deaggregate, hazard_statistics
 from ..inputs._inputs import Inputs, Task
 from ..inputs._site import Site
 from ._across_imts import check_physicality, smooth, smooth_coefficients
+from ._scores import with_scores
 from ..results._dataset import dataset_of, with_hazard
 from ..results._findings import Hazard, Outcome
 from ..results._result import Result
@@ -126,6 +126,7 @@ def assemble(inputs: Inputs, outcomes: Mapping[str, Outcome]) -> Result:
     ]
     if hazards:
         data = with_hazard(data, hazards)
+    data, on_scores = with_scores(data, inputs, suites[1])
     on_imts = grouped({imt: outcome.warnings for imt, outcome in outcomes.items()})
     warnings = (
         *inputs.warnings,
@@ -133,6 +134,7 @@ def assemble(inputs: Inputs, outcomes: Mapping[str, Outcome]) -> Result:
         *([] if study.discretization.models else _seeds_outside(tasks, outcomes)),
         *on_smoothing,
         *on_physicality,
+        *on_scores,
     )
     return Result(
         study, data, tuple(dict.fromkeys(warnings)), tuple(inputs.notes), inputs.checksums

@@ -31,6 +31,7 @@ from ._branched import on_own_grid
 from ._dataset import stored_table
 from ._run_files import adjustment_files, read_run, write_run
 from ._run_suite import grid_of, suite_of
+from ._scores import scores_table
 from ..scenarios import Grid, parse_imt
 from ..seeds import ModelTable, Seeds
 from ..study._keys import explain
@@ -125,6 +126,13 @@ class Result:
         motion = self.hazard_motion(rates)
         return motion.sel(ensemble="final", drop=True) - motion.sel(ensemble="samples", drop=True)
 
+    @property
+    def scores(self) -> pd.DataFrame:
+        """LLH, the multivariate LLH and EDR of each seed and final model, against the records."""
+        if "model_scores" not in self.data:
+            raise InputError("this run has no scores: run its study with enough usable records")
+        return scores_table(self.data, self.study.records.tau, self.study.records.phi)
+
     def faithful(self, imt: str) -> xr.DataArray:
         """The ln medians (model, scenario) of the faithful suite, or of a backbone, unsmoothed."""
         data, seeds, settings = self.at(imt), self.seeds(imt), self.study.discretization
@@ -184,6 +192,9 @@ def write_result(result: Result, folder: Path) -> None:
     if "hazard" in result.data:
         motions = result.hazard_motion().to_dataframe().reset_index()
         extras["hazard.csv"] = motions.dropna()
+    if "model_scores" in result.data:
+        scores = result.scores
+        extras["scores.csv"] = scores.assign(name=scores["name"].map(spreadsheet_safe))
     if len(flawed := stored_table("flawed", result.data)):
         extras["left_out.csv"] = flawed.map(lambda cell: spreadsheet_safe(str(cell)))
     write_run(folder, result.data, record, extras)
