@@ -42,7 +42,7 @@ def plot_residual_trends(
         panel.plot(x, y, ".", color=GREY, markersize=3, label=points_label)
         for index, (name, curve) in enumerate(zip(names, means, strict=True)):
             style = model_style(name) if isinstance(name, int) else seed_style(index)
-            style = {"marker": ".", "markersize": 4, "linewidth": 1} | style
+            style = {"marker": ".", "markersize": 4, "linewidth": 1, **style}
             panel.plot(places[filled], curve[filled], label=literal(name), **style)
         panel.axhline(0, color="black", linewidth=0.6)
         if predictor == "rrup":
