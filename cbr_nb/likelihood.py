@@ -6,6 +6,7 @@
 __all__ = ['Scores', 'Events']
 
 # %% ../nbs/09_likelihood.ipynb #1211672e
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,8 +39,8 @@ class Events:
         self._sums = sparse.csr_array((np.ones(len(codes)), (codes, np.arange(len(codes)))))
         self._shrink = tau**2 / (counts * tau**2 + phi**2)
         self._phi = phi
-        self._constant = len(codes) * np.log(2 * np.pi * phi**2)
-        self._constant += np.log1p(counts * (tau / phi) ** 2).sum()
+        self._constants = counts * np.log(2 * np.pi * phi**2) + np.log1p(counts * (tau / phi) ** 2)
+        self._constant = self._constants.sum()
 
     def between(self, residuals: Floats) -> Floats:
         """The between-event residuals (model, event) of residuals (model, record)."""
@@ -54,6 +55,20 @@ class Events:
             residual=totals @ self._shrink / len(self._shrink),
             log_likelihood=-0.5 * (self._constant + misfit / self._phi**2),
         )
+
+    def score_repeated(self, blocks: Iterable[Floats], times: Floats) -> list[Scores]:
+        """The scores if each event counted so many `times` (case, event), for each case.
+
+        Events are in the order of their first records. Each block is residuals (model, record).
+        """
+        biases, logs = [], []
+        for residuals in blocks:
+            totals, squares = self._sums @ residuals.T, self._sums @ residuals.T**2
+            between = totals * self._shrink[:, None]
+            misfit = (squares - totals * between) / self._phi**2
+            biases.append(times @ between / times.sum(axis=1, keepdims=True))
+            logs.append(-0.5 * times @ (self._constants[:, None] + misfit))
+        return [Scores(*case) for case in zip(np.hstack(biases), np.hstack(logs), strict=True)]
 
     def score_tables(self, models: Floats, matrix: sparse.csr_array, observed: Floats) -> Scores:
         """The scores of models (model, scenario) that `matrix` interpolates to the records."""

@@ -5,7 +5,18 @@ import platform
 import sys
 from collections.abc import Callable, Iterator
 
-from benchmarks import adjust, calibrated, hazard, records, sammon, scale, suite, taiwan, whole_run
+from benchmarks import (
+    adjust,
+    calibrated,
+    hazard,
+    intervals,
+    records,
+    sammon,
+    scale,
+    suite,
+    taiwan,
+    whole_run,
+)
 from benchmarks.measure import Row
 
 from cbr_nb._threads import cores
@@ -20,6 +31,7 @@ SECTIONS: dict[str, Callable[[], Iterator[Row]]] = {
     "scale": scale.against_ten_thousand,
     "scores": records.against_the_map,
     "records": records.growth,
+    "intervals": intervals.of_the_weights,
     "adjust": adjust.against_the_map,
     "shrink": adjust.against_the_plain_fit,
     "refits": adjust.on_real_records,

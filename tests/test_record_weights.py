@@ -1,6 +1,7 @@
 """Weights from records: real ones from the reference data, and simulated ones of known origin."""
 
 import json
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 from scipy import stats
+from scipy.special import softmax
 
 from cbr_nb import load_result, load_study, run_study
 from cbr_nb.io.flatfiles import read_flatfile
@@ -43,12 +45,66 @@ def scheme(result, name):
 
 
 @pytest.mark.parametrize("model", [1, 2, 7, 12])
-def test_the_likelihood_finds_the_cell_or_a_neighbour(plain, tmp_path, model):
+def test_the_records_name_their_own_cell_unless_they_are_shuffled(plain, tmp_path, model):
     records = simulated(plain, model, events=2000)  # GWUS's cells differ very little along y
-    best = scheme(weighted(records, tmp_path), "likelihood").argmax()
-    outlines = [outline / plain.cells("1Hz").half_axes for outline in plain.cells("1Hz").outlines()]
-    gap = np.linalg.norm(outlines[best][:, None] - outlines[model - 1], axis=2).min()
-    assert gap < 0.05  # the same cell, or one that touches it
+    found = weighted(records, tmp_path)
+    records["SA(1.0)"] = np.random.default_rng(0).permutation(records["SA(1.0)"])
+    shuffled = weighted(records, tmp_path)
+    for name in ("likelihood", "posterior"):
+        assert scheme(found, name).argmax() + 1 == model
+        assert scheme(shuffled, name).argmax() + 1 != model
+
+
+@pytest.mark.parametrize(("study", "prior"), [("gwus", "count"), ("taiwan", "prior")])
+def test_a_very_high_temperature_leads_back_to_the_prior(plain, tmp_path, study, prior):
+    keys = {"weights.mix": {"posterior": 1}, "records.temperature": 1e8, "samples": 300}
+    hot = weighted(simulated(plain, 2, events=30), tmp_path, study=study, **keys)
+    assert hot.suite.weights.values[0] == approx(scheme(hot, prior), abs=1e-3)
+    assert hot.data.sample_weight.values == approx(1 / 300, rel=1e-3)
+
+
+def test_a_backbone_follows_its_samples_posterior(plain, tmp_path):
+    keys = {"weights.mix": {"posterior": 1}, "models": 5, "samples": 600}
+    result = weighted(simulated(plain, 1, 0.3, events=10), tmp_path, **keys)
+    data = result.at("1Hz")
+    bayes = softmax(data.log_likelihood.values)
+    assert data.sample_weight.values == approx(bayes)
+    mean = data.weights.values @ data.ln_median.values
+    assert mean == approx(bayes @ result.samples("1Hz").values, abs=0.03)
+
+
+def test_a_posterior_on_few_samples_is_a_warning(plain, tmp_path):
+    keys = {"weights.mix": {"posterior": 1}, "samples": 200}
+    said = " ".join(weighted(simulated(plain, 1, 2, events=50), tmp_path, **keys).warnings)
+    assert "effective samples" in said and "most of the posterior lies outside" in said
+
+
+def test_the_intervals_cover_the_long_run_weights(monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[1] / "scripts")
+    coverage = import_module("benchmarks.intervals").coverage
+    assert 0.80 <= coverage(load_study("gwus").weights, trials=30, samples=500)[0] <= 0.97
+
+
+def test_the_largest_events_influence_is_that_of_a_run_without_it(plain, tmp_path):
+    records = simulated(plain, 1, events=12).drop(index=range(8, 96, 8))
+    largest = weighted(records, tmp_path, samples=300).at("1Hz").sel(event_group="event")
+    without = weighted(records.query("event_id > 0"), tmp_path, samples=300).at("1Hz")
+    assert largest.largest_share.item() == approx(8 / 85)
+    moved = abs(largest.weights - without.weights).sum().item() / 2
+    assert largest.largest_influence.item() == approx(moved)
+
+
+def test_one_event_is_a_warning_and_has_no_interval(plain, tmp_path):
+    result = weighted(
+        simulated(plain, 1, events=2).assign(event_id=1, mag=6), tmp_path, samples=200
+    )
+    assert result.data.weight_interval.isnull().all()
+    assert sum("of the records. The report" in warning for warning in result.warnings) == 1
+
+
+def test_chi_chis_sequence_is_named(reference_data):
+    result = run(flatfiles=reference_data / "records/nga_west2.csv", samples=200)
+    assert any("one sequence (Chi-Chi, Taiwan)" in warning for warning in result.warnings)
 
 
 def test_higher_records_move_the_weight_toward_plus_x(plain, tmp_path):

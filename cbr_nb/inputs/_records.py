@@ -299,7 +299,9 @@ def read_records(
             settings, place.reference, imt, records, models, depths
         )
         if len(rows):
-            usable[imt] = rows[["mag", "rrup", "ztor", "event_id", "ln_motion"]]
+            usable[imt] = rows.filter(
+                ["mag", "rrup", "ztor", "event_id", "event_name", "ln_motion"]
+            )
             mean, departures[index] = _against_seeds(imt, place.scenarios(rows), sources, edges)
             residuals[index][:, rows.index] = rows[["recorded", "ln_motion"]].sub(mean, axis=0).T
 

@@ -162,6 +162,7 @@ def _build(task: Task) -> Outcome:
     samples = distribution.models({task.imt: cloud.parameters}, seeds.grid)
     hazard = task.site.of_models(samples, weighting.of_samples) if task.site else None
     warnings = [] if layout.models else _cell_warnings(cut)
+    warnings += weighting.warnings
     if not drawn.converged:
         warnings.append("the Sammon map stopped before it had converged")
     return Outcome(cloud.variables, cloud.labels, drawn, cut, weighting, models, hazard, warnings)

@@ -6,15 +6,17 @@
 __all__ = ['final_mix', 'weigh']
 
 # %% ../../nbs/pipeline/weights.ipynb #0b9b3648
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from scipy.special import softmax
 
 from .._arrays import Floats, Ints
 from ..discretization import Cells
 from ..likelihood import Events, Scores
+from ._event_errors import dominance_warnings, event_errors, unknown_errors
 from ..results._findings import Cut, Weighting
 from ..stability import bootstrap_error
 from ..study._distribution import Cloud
@@ -23,7 +25,9 @@ from ..study._settings import RECORD_SCHEMES, WeightSettings
 from cbr_nb.weighting import (
     count_weights,
     density_weights,
+    effective_cells,
     mix_weights,
+    posterior_weights,
     residual_weights,
     score_weights,
 )
@@ -62,6 +66,35 @@ def _weight_error(
     return bootstrap_error(again, len(coords))
 
 
+def _reweighted(
+    schemes: dict[str, Floats], mix: dict[str, float], plain: Floats, bayes: Floats, cut: Cut
+) -> Floats:
+    """The samples' weights: `bayes` for the posterior's share, and the rest tilted cell by cell."""
+    others = {name: share for name, share in mix.items() if share and name != "posterior"}
+    if not others:
+        return bayes
+    tilts = mix_weights(schemes, others) / np.where(plain > 0, plain, np.inf)
+    tilted = _sample_weights(tilts, cut.coords, cut.cells)
+    share = mix.get("posterior", 0) / sum(mix.values())
+    return share * bayes + (1 - share) * tilted if share else tilted
+
+
+_FEWEST_SAMPLES = 30  # our assumption
+
+
+def _posterior_warnings(bayes: Floats, labels: Ints) -> Iterator[str]:
+    if effective_cells(bayes) < _FEWEST_SAMPLES:
+        yield (
+            f"the posterior rests on fewer than {_FEWEST_SAMPLES} effective samples, so its spread"
+            " is not resolved. Raise samples or records.temperature"
+        )
+    if bayes[labels == 0].sum() > 0.5:
+        yield (
+            "most of the posterior lies outside the map's outer ellipse, where no cell stands for"
+            " it: the records disagree with the distribution"
+        )
+
+
 def weigh(
     settings: WeightSettings,
     scoring: RecordSettings,
@@ -71,37 +104,54 @@ def weigh(
     resize: bool,
 ) -> Weighting:
     """The weights of one IMT. With flatfiles but too few records here, their schemes are NaN."""
-    coords, everyone = cut.coords, np.arange(len(cut.labels))
-    log_scores = {} if cloud.log_prior is None else {"prior": cloud.log_prior}
-    names = ["count", "density", *log_scores]
+    coords, everyone, log_prior = cut.coords, np.arange(len(cut.labels)), cloud.log_prior
+    names = ["count", "density", *["prior"] * (log_prior is not None)]
     scores = Scores(*np.full((2, len(everyone)), np.nan))
     if scoring.files:
-        names += ["residual", "likelihood", *["posterior"] * ("prior" in names)]
+        names += ["residual", "likelihood", "posterior"]
     if records is not None:
-        scores = cloud.score(Events(records.event_id, scoring.tau, scoring.phi), records)
-        log_scores["likelihood"] = scores.log_likelihood / scoring.temperature
-        if cloud.log_prior is not None:
-            log_scores["posterior"] = cloud.log_prior + log_scores["likelihood"]
+        events = Events(records.event_id, scoring.tau, scoring.phi)
+        scores = cloud.score(events, records)
 
-    def scheme(name: str, picks: Ints, labels: Ints, cells: Cells) -> Floats:
+    def scheme(name: str, scores: Scores, picks: Ints, labels: Ints, cells: Cells) -> Floats:
         if name == "count":
             return count_weights(labels, cells)
         if name == "density":
             return density_weights(coords[picks], labels, cells)
-        if name == "residual" and records is not None:
+        if name == "prior" and log_prior is not None:
+            return score_weights(log_prior[picks], labels, cells)
+        if records is None:
+            return np.full(len(cells), np.nan)
+        if name == "residual":
             return residual_weights(scores.residual[picks], labels, cells, scoring.residual_offset)
-        if name in log_scores:
-            return score_weights(log_scores[name][picks], labels, cells)
-        return np.full(len(cells), np.nan)
+        tempered = scores.log_likelihood[picks] / scoring.temperature
+        if name == "likelihood":
+            return score_weights(tempered, labels, cells)
+        if log_prior is None:
+            return posterior_weights(tempered, labels, cells)
+        return score_weights(log_prior[picks] + tempered, labels, cells)
 
     def mixed(picks: Ints, labels: Ints, cells: Cells) -> Floats:
-        return mix_weights({name: scheme(name, picks, labels, cells) for name in mix}, mix)
+        return mix_weights({name: scheme(name, scores, picks, labels, cells) for name in mix}, mix)
+
+    def rescored(other: Scores) -> Floats:
+        changed = mix.keys() & RECORD_SCHEMES
+        again = {name: scheme(name, other, everyone, cut.labels, cut.cells) for name in changed}
+        return mix_weights(schemes | again, mix)
 
     mix = final_mix(settings, records is not None)
-    schemes = {name: scheme(name, everyone, cut.labels, cut.cells) for name in names}
+    schemes = {name: scheme(name, scores, everyone, cut.labels, cut.cells) for name in names}
     weights, errors = mix_weights(schemes, mix), _weight_error(mixed, coords, cut.cells, resize)
     if not scoring.files:
         return Weighting(weights, errors, schemes, None, None)
-    without = mix_weights(schemes, final_mix(settings, has_records=False))
-    tilts = weights / np.where(without > 0, without, np.inf)
-    return Weighting(weights, errors, schemes, scores, _sample_weights(tilts, coords, cut.cells))
+
+    plain = mix_weights(schemes, final_mix(settings, has_records=False))
+    bayes = softmax(scores.log_likelihood / scoring.temperature)
+    of_samples = _reweighted(schemes, mix, plain, bayes, cut)
+    if records is None:
+        return Weighting(weights, errors, schemes, scores, of_samples, unknown_errors(len(weights)))
+    of_events = event_errors(records, events, cloud.residuals(records), rescored)
+    warnings = list(dominance_warnings(of_events))
+    if "posterior" in mix:
+        warnings += _posterior_warnings(bayes, cut.labels)
+    return Weighting(weights, errors, schemes, scores, of_samples, of_events, tuple(warnings))

@@ -87,6 +87,13 @@ def _of_weights(weighting: Weighting) -> xr.Dataset:
         data["event_residual"] = "sample", weighting.scores.residual
         data["log_likelihood"] = "sample", weighting.scores.log_likelihood
         data["sample_weight"] = "sample", weighting.of_samples
+    if events := weighting.of_events:
+        data["weight_event_error"] = "model", events.error
+        data["weight_interval"] = ("model", "interval_end"), events.interval
+        data.coords.update({"interval_end": [0.05, 0.95], "event_group": list(events.largest)})
+        for field in ("name", "share", "influence"):
+            values = [getattr(group, field) for group in events.largest.values()]
+            data[f"largest_{field}"] = "event_group", np.array(values)
     return data
 
 

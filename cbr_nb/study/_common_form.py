@@ -6,7 +6,7 @@
 __all__ = ['FormDistribution']
 
 # %% ../../nbs/study/common_form.ipynb #6ee05c32
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import product
@@ -29,7 +29,14 @@ from ..likelihood import Events, Scores
 from ..sampling import Rule
 from ..scenarios import Grid
 from ..seeds import Seeds
-from ._distribution import Cloud, Stored, Training, account_of, reference_scenarios
+from cbr_nb.study._distribution import (
+    Cloud,
+    Stored,
+    Training,
+    account_of,
+    blocks_of,
+    reference_scenarios,
+)
 from ._settings import CommonFormSettings, DistributionSettings, ReferenceSettings
 from ..suite._models import CommonForms, Tables, forms_at
 
@@ -51,10 +58,13 @@ def _fit_record(training: Training, theta: Floats) -> tuple[Stored, Stored]:
     }
 
 
-def _scorer(theta: Floats, events: Events, records: pd.DataFrame) -> Scores:
+def _residuals(theta: Floats, records: pd.DataFrame) -> Iterator[Floats]:
     places, observed = records[["mag", "rrup", "ztor"]].to_numpy().T, records.ln_motion.to_numpy()
-    blocks = np.array_split(theta, len(theta) * len(records) // 2_000_000 + 1)
-    scores = [events.score(observed - forms_at(block, *places)) for block in blocks if len(block)]
+    return (observed - forms_at(block, *places) for block in blocks_of(theta, len(records)))
+
+
+def _scorer(theta: Floats, events: Events, records: pd.DataFrame) -> Scores:
+    scores = [events.score(block) for block in _residuals(theta, records)]
     return Scores(
         np.concatenate([score.residual for score in scores]),
         np.concatenate([score.log_likelihood for score in scores]),
@@ -129,7 +139,15 @@ class FormDistribution:
             "coefficient": (("coefficient",), list(COEFFICIENTS)),
         }
         score, log_prior = partial(_scorer, theta), normal.log_prior(samples.scores)
-        return Cloud(forms_at(theta, *places), theta, score, variables, labels, log_prior)
+        return Cloud(
+            forms_at(theta, *places),
+            theta,
+            score,
+            partial(_residuals, theta),
+            variables,
+            labels,
+            log_prior,
+        )
 
     def models(self, parameters: Mapping[str, Floats], grid: Grid) -> CommonForms:
         reach = self.reach(grid)

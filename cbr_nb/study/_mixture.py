@@ -6,7 +6,7 @@
 __all__ = ['TableDistribution']
 
 # %% ../../nbs/study/mixture.ipynb #8fa4a8b8
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -27,7 +27,7 @@ from ..likelihood import Events, Scores
 from ..sampling import Mixture, Rule, draw_samples
 from ..scenarios import Grid
 from ..seeds import Seeds
-from ._distribution import Cloud, Training, account_of
+from ._distribution import Cloud, Training, account_of, blocks_of
 from ._settings import CorrelationSettings, DistributionSettings, VarianceSettings
 from ..suite._models import Tables
 
@@ -114,7 +114,12 @@ class TableDistribution:
             matrix = seeds.grid.interpolation(records.mag, records.rrup)
             return events.score_tables(models, matrix, records.ln_motion.to_numpy())
 
-        return Cloud(models, models, score, variables, labels)
+        def residuals(records: pd.DataFrame) -> Iterator[Floats]:
+            matrix = seeds.grid.interpolation(records.mag, records.rrup)
+            for block in blocks_of(models, len(records)):
+                yield records.ln_motion.to_numpy() - (matrix @ block.T).T
+
+        return Cloud(models, models, score, residuals, variables, labels)
 
     def models(self, parameters: Mapping[str, Floats], grid: Grid) -> Tables:
         return Tables(parameters, grid)

@@ -87,9 +87,8 @@ class Study(Section):
             if self.grid and self.grid.ztors:
                 raise ValueError(f"grid.ztors {needs_form}")
             for table in ("mix", "with_records"):
-                for name in ("prior", "posterior"):
-                    if getattr(self.weights, table).get(name):
-                        raise ValueError(f"weights.{table}: {name} {needs_form}")
+                if getattr(self.weights, table).get("prior"):
+                    raise ValueError(f"weights.{table}: prior {needs_form}")
         elif self.discretization.models:
             if not (self.grid and self.grid.ztors):
                 raise ValueError(

@@ -40,6 +40,36 @@ def _show_selection(result: Result) -> None:
     table(counts)
 
 
+def _show_largest(result: Result, imts: list[str]) -> None:
+    columns = {"largest_name": "name", "largest_share": "share", "largest_influence": "influence"}
+    largest = result.data[list(columns)].sel(imt=imts).to_dataframe(["imt", "event_group"])
+    say(
+        "The event and the sequence with the most records. The share is of the records, and the"
+        " influence is the weight that moves to other cells without them. A sequence is known"
+        " only by its events' names."
+    )
+    table(
+        largest.rename(columns=columns).rename_axis(["IMT", "largest"]).reset_index(), index=False
+    )
+
+
+def _show_errors(result: Result, imt: str) -> None:
+    data = result.at(imt)
+    low, high = data.weight_interval.values.T
+    columns = {
+        "weight": data.get("cell_weights", data.weights).values,
+        "error from samples": data.weight_error.values,
+        "error from events": data.weight_event_error.values,
+        "5th percentile": low,
+        "95th percentile": high,
+    }
+    say(
+        f"The cells' weights at {imt}, with a 90 % interval from resampling the events. It takes"
+        " them as independent, so it is too narrow if they are few, or mostly of one sequence."
+    )
+    table(pd.DataFrame(columns, pd.RangeIndex(1, len(low) + 1, name="cell")))
+
+
 def _show_fit(result: Result, imt: str) -> None:
     data = result.at(imt)
     used = np.isfinite(data.record_residual.values[0])
@@ -71,5 +101,10 @@ def show_records(result: Result) -> None:
         return
     _show_selection(result)
     scored = [imt for imt in result.imts if result.at(imt).log_likelihood.notnull().any()]
+    resampled = "weight_interval" in result.data  # an earlier release's run lacks it
+    if scored and resampled:
+        _show_largest(result, scored)
     for imt in featured(scored) if scored else []:
         _show_fit(result, imt)
+        if resampled:
+            _show_errors(result, imt)
