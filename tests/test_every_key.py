@@ -66,10 +66,10 @@ ANOTHER = {  # a value for every key that is not the one that it has
     "records": {"files": ["records.csv", "seeds.csv"], "columns": {"mag": "width"}, "sheet": "A"}
     | {"units": "m/s2", "region": "Mine", "encoding": "utf-16", "correction": ["CY14"]}
     | {"vs30_tolerance": 3, "min_records": 9999, "tau": 0.2, "phi": 0.4, "temperature": 9}
-    | {"residual_offset": 0.1, "column_units": {"rrup": "m"}},
+    | {"correct_for": "site", "residual_offset": 0.1, "column_units": {"rrup": "m"}},
     "records.selection.1": {"region": "Mine", "exclude_events": ["1"], "aftershocks": False}
     | {"min_mag": 6, "max_mag": 7, "max_rrup": 50, "within_rmax": True, "min_vs30": 400}
-    | {"min_records": 11, "nearest_rrup": 8, "event_type": "slab"},
+    | {"min_records": 11, "nearest_rrup": 8, "pga_floor": 0.01, "event_type": "slab"},
     "smoothing": {"method": "mcguire", "stiffness": 1, "misfit_sd": 0.2, "pga_frequency": 150},
     "adjustments": {"faulting": "seeds", "faulting_table": "faulting.csv", "faulting_spread": 1}
     | {"site": "usgs-2018", "faulting_weights": [1, 1, 1], "hanging_wall": "swus"}

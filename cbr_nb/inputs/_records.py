@@ -19,14 +19,21 @@ from ..gmms import load_gmm
 from ..gmms._description import describe
 from ..gmms.model import Model
 from ..gmms.predictors import DEFAULT_RULES, complete
+from ._censoring import floor_warnings
 from ._placement import Placement
 from ._seeds import Source, evaluate
 from ..io.flatfiles import Flatfile, read_flatfiles
-from ..records import Selection, is_named, motion_at, reference_correction, select_records
+from cbr_nb.records import (
+    Selection,
+    is_named,
+    motion_at,
+    reference_correction,
+    scenario_correction,
+    select_records,
+)
 from ..scenarios import Grid, distance_axis
 from ..seeds import ModelTable
 from ..study._record_settings import RecordSettings, SelectionSettings
-from ..study._settings import ReferenceSettings
 
 # %% ../../nbs/inputs/records.ipynb #552d0fef
 @dataclass(frozen=True, eq=False)
@@ -47,6 +54,8 @@ def _idle_rules(records: pd.DataFrame, selections: Sequence[SelectionSettings]) 
             yield "No flatfile gives rmax, so no record is removed by it"
         elif lacking := records.rmax.isna().sum():
             yield f"{lacking:,} records have no rmax, so they are not removed by it"
+    if "PGA" not in records and any(rules.pga_floor for rules in selections):
+        yield "No flatfile gives PGA, so pga_floor takes every event to be as strong as BSSA14's"
     for name in dict.fromkeys(name for rules in selections for name in rules.exclude_events):
         if not is_named(records, name).any():
             yield f"No flatfile has the event {name!r}, which is to be excluded"
@@ -142,6 +151,8 @@ def select(
         *_idle_rules(flatfile.records, selections),
         *on_types,
     ]
+    if not all(each.pga_floor for each in rules):
+        warnings += floor_warnings(flatfile.records, records)
     return Selected(records, account, warnings)
 
 
@@ -219,7 +230,7 @@ def _correction_models(
 
 def _at_imt(
     settings: RecordSettings,
-    reference: ReferenceSettings,
+    place: Placement,
     imt: str,
     records: pd.DataFrame,
     models: list[Model],
@@ -243,8 +254,11 @@ def _at_imt(
     if models and not able:
         cause = "no correction model gives this IMT"
         return rows[:0], counts, [f"{cause}, so the weights are those without records"]
-    if able:
-        rows["ln_motion"] -= reference_correction(able, imt, rows, reference.model_dump(), depths)
+    if able and settings.correct_for == "all":
+        rows["ln_motion"] -= scenario_correction(able, imt, rows, place.scenarios(rows))
+    elif able:
+        site = place.reference.model_dump()
+        rows["ln_motion"] -= reference_correction(able, imt, rows, site, depths)
     warnings = [f"the correction is made without {m.name}" for m in models if not m.reaches(imt)]
     if motion.interpolated.any():
         warnings.append("records are interpolated between their periods, in log-log")
@@ -295,9 +309,7 @@ def read_records(
     departures = np.full((len(imts), len(sources), _BINS), np.nan)
     usable, counts, warnings = {}, {}, {}
     for index, imt in enumerate(imts):
-        rows, counts[imt], warnings[imt] = _at_imt(
-            settings, place.reference, imt, records, models, depths
-        )
+        rows, counts[imt], warnings[imt] = _at_imt(settings, place, imt, records, models, depths)
         if len(rows):
             usable[imt] = rows.filter(
                 ["mag", "rrup", "ztor", "event_id", "event_name", "ln_motion"]

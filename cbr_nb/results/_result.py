@@ -200,11 +200,19 @@ def write_result(result: Result, folder: Path) -> None:
     write_run(folder, result.data, record, extras)
 
 # %% ../../nbs/results/result.ipynb #50477bb1
+def _as_it_ran(study: dict[str, Any]) -> dict[str, Any]:
+    """A stored study. One from before `records.correct_for` corrected only site and faulting."""
+    records = study["records"]
+    if records["files"] and records["correction"]:
+        return {**study, "records": {"correct_for": "site", **records}}
+    return study
+
+
 def load_result(folder: str | os.PathLike[str]) -> Result:
     """Open a run folder. The study's own input files are not needed."""
     data, record = read_run(Path(folder))
     try:
-        study = Study.model_validate(record["study"])
+        study = Study.model_validate(_as_it_ran(record["study"]))
         warnings, notes = tuple(record["warnings"]), tuple(record["notes"])
         return Result(study, data, warnings, notes, record["checksums"], record["versions"])
     except (KeyError, ValidationError) as error:

@@ -45,6 +45,7 @@ def _conditions(study: Study) -> Iterator[tuple[str, object, str]]:
     yield "weights.with_records", not mixed, "a weights.mix that names no scheme of records"
     by_region = any(rules.region for rules in records.selection)
     yield "records.region", by_region, "a records.selection with a region"
+    yield "records.correct_for", records.correction, "records.correction"
     yield "records.vs30_tolerance", not records.correction, "no records.correction"
     has_spectra = not study.imts or sum(period(imt) > 0 for imt in study.imts) >= MIN_PERIODS
     yield "smoothing", has_spectra or smoothing.method == "none", f"{MIN_PERIODS} periods or more"

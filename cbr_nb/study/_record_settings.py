@@ -26,6 +26,9 @@ class SelectionSettings(Section):
     max_mag: float | None = key(None, "Greatest magnitude")
     max_rrup: PositiveFloat | None = key(None, "Greatest distance (km)")
     within_rmax: bool = key(False, "Keep only records within the flatfile's `rmax`, where given")
+    pga_floor: PositiveFloat | None = key(
+        None, "The flatfile's floor on PGA (g), which gives each event a greatest distance"
+    )
     min_vs30: PositiveFloat | None = key(None, "Least Vs30 (m/s)")
     min_records: PositiveInt | None = key(None, "Least number of records of an event")
     nearest_rrup: NonNegativeFloat | None = key(None, "An event needs a record this near (km)")
@@ -67,7 +70,12 @@ class RecordSettings(FlatfileSettings):
     correction: list[str] = key(
         [], "Built-in models, or seeds, that bring records to the reference site"
     )
-    vs30_tolerance: PositiveFloat = key(0.25, "Without those, warn past this ln(Vs30 / reference)")
+    correct_for: Literal["all", "site"] = key(
+        "all", "`all` that those models know, or only the `site` and the style of faulting"
+    )
+    vs30_tolerance: PositiveFloat = key(
+        0.25, "With no such model, warn past this ln(Vs30 / reference)"
+    )
     min_records: PositiveInt = key(10, "An IMT with fewer records is weighted without them")
     tau: NonNegativeFloat = key(0.38, "Standard deviation between events")
     phi: PositiveFloat = key(0.58, "Standard deviation within an event")

@@ -26,6 +26,7 @@ from ...refit import Refit, refit
 from ...refit._held_out import FOLDS, held_out_errors, held_out_scores
 from ...results._refit import TABLES, AdjustedModel, with_status
 from ._options import Options, checked_options, form_of, selection_keys
+from ._physics import physics_warnings
 from ._records import motions_for_fit, select_for_fit
 
 _Path = str | os.PathLike[str]
@@ -129,6 +130,7 @@ def _fit(
     errors = held_out_errors(
         original, selected.records, motions.ln_motion, lambda rows, motion: fit_to(rows, motion).gmm
     )
+    on_physics = physics_warnings(fit.gmm, original, selected.records, motions.ln_motion)
     adjusted = AdjustedModel(
         fit.gmm,
         original,
@@ -144,6 +146,7 @@ def _fit(
                     *selected.warnings,
                     *motions.warnings,
                     *_fit_warnings(fit),
+                    *on_physics,
                     *_smoothing_warnings(options, fit),
                 ]
             )
