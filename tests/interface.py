@@ -167,6 +167,8 @@ def _keeps(old, new):
 
 
 def _signature_breaks(old, new):
+    if old and all(name.startswith("_") for name, *_ in old):
+        return  # an opaque value, which only the package builds
     now = {parameter[0]: parameter for parameter in new}
     for position, (name, kind, *default) in enumerate(old):
         if kind in VARIADIC:

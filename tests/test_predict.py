@@ -30,7 +30,8 @@ def test_the_summary_has_the_usgs_mean(cli, reference_data):
     )
     status, out, errors = cli(*EAST, "--mag", 6.2, "--rrup", 22.5, "--imt", "PGA", "--ztor", 5)
     *_, unit, mean, low, _, _, _, high, sigma = out.splitlines()[-1].split()
-    assert (status, unit, sigma) == (0, "g", "none")
+    assert (status, unit) == (0, "g")
+    assert float(sigma) == approx(results.loc[f"{row}-NGA_EAST_USGS-PGA", 2], abs=1e-3)
     assert float(mean) == approx(results.loc[f"{row}-NGA_EAST_USGS-PGA", 1], rel=0.002)
     assert float(low) < float(mean) < float(high)
     assert "Vs30 3000 m/s" in out
@@ -42,7 +43,8 @@ def test_the_usgs_inputs_are_read(cli, reference_data):
     rows, _ = read_scenarios(file)
     assert len(rows) == 432
     assert rows.loc[2, ["mag", "ztor", "hypo_depth", "vsInf"]].tolist() == [4.2, 5, 15, "1"]
-    assert f"{file}, line 2 (and 383 more): vs30 is 150" in cli(*EAST, "--scenarios", file)[2]
+    errors = cli("predict", STORED / "nga-east/run", "--scenarios", file)[2]  # it has no site model
+    assert f"{file}, line 2 (and 383 more): vs30 is 150" in errors
 
 
 def test_every_row_is_written(cli):
@@ -103,7 +105,7 @@ def test_a_bad_table_is_refused(cli, text, message):
     ("options", "message"),
     [
         (("--mag", 6), "give --mag and --rrup"),
-        ((*ONE, "--vs30", 760), "error: vs30 is 760"),
+        ((*ONE, "--vs30", -760), "vs30"),
         ((*ONE, "--ztor", "nan"), "finite"),
         ((*ONE, "--scenarios", "in.csv"), "for one scenario"),
         ((*ONE, "--out", "out.xlsx"), "end the name in .csv"),

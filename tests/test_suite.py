@@ -97,7 +97,6 @@ def test_between_periods_is_linear_in_ln_period(published):
         ("rrup", 1501, "rrup 1501 is outside .* 0 to 1500 km"),
         ("rrup", -1, "rrup -1 is outside"),
         ("rrup", np.nan, "rrup is missing"),
-        ("vs30", 760, "vs30 is 760, but .* 3000 m/s"),
     ],
 )
 def test_a_refusal_names_the_row_and_the_range(published, name, value, message):
@@ -113,7 +112,9 @@ def test_what_a_suite_lacks_is_refused(published):
     with pytest.raises(InputError, match=r"SA\(0.01\) to SA\(10.0\)"):
         published.ln_median("11s", row)
     with pytest.raises(InputError, match="no sigma"):
-        published.sigma("PGA", row)
+        stored("nga-east").sigma(stored("nga-east").imts[0], row)
+    with pytest.raises(InputError, match=r"vs30 is 760, but .* 3000 m/s"):
+        stored("nga-east").predict(row.assign(vs30=760))
     with pytest.raises(InputError, match="no reverse branches"):
         stored("taiwan").predict(row.assign(rake=90))
 

@@ -18,7 +18,8 @@ from ..results._findings import EventErrors, Largest
 # %% ../../nbs/pipeline/event_errors.ipynb #57271267
 def groups_of(records: pd.DataFrame) -> pd.DataFrame:
     """The name of each record's `event` and `sequence`, which is the same for a whole event."""
-    given = records.reindex(columns=["event_name"]).event_name.astype("string").replace("", pd.NA)
+    given = records.reindex(columns=["event_name"]).event_name.astype("string")
+    given = given.mask(given.fillna("") == "")
     names = given.groupby(records.event_id.to_numpy()).transform("first")
     stems = names.str.replace(r"(?i)(?<=\D)-\d\d$|\s*\((after|fore)shock[^)]*\)", "", regex=True)
     numbered = "event " + records.event_id.astype(str)

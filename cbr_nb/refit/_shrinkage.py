@@ -42,10 +42,10 @@ def left_out_errors(columns: Floats, events: Ints, slopes: Floats) -> Floats:
 # %% ../../nbs/refit/shrinkage.ipynb #421ffcb0
 def choose_leeway(errors: Sequence[pd.DataFrame]) -> float:
     """The leeway, from each IMT's errors (event, leeway)."""
-    by_event = pd.concat(errors).groupby(level=0, sort=False).mean().to_numpy() if errors else []
+    tables = errors or [pd.DataFrame()]
+    by_event = pd.concat(tables).groupby(level=0, sort=False).mean().to_numpy()
     if len(by_event) < 3:
         return float(LEEWAYS[0])
-    by_event = np.asarray(by_event)
     excess = by_event - by_event[:, [by_event.mean(axis=0).argmin()]]
     error = excess.std(axis=0, ddof=1) / np.sqrt(len(excess))
     return float(LEEWAYS[np.argmax(excess.mean(axis=0) <= error)])
