@@ -43,8 +43,8 @@ def test_the_usgs_inputs_are_read(cli, reference_data):
     rows, _ = read_scenarios(file)
     assert len(rows) == 432
     assert rows.loc[2, ["mag", "ztor", "hypo_depth", "vsInf"]].tolist() == [4.2, 5, 15, "1"]
-    errors = cli("predict", STORED / "nga-east/run", "--scenarios", file)[2]  # it has no site model
-    assert f"{file}, line 2 (and 383 more): vs30 is 150" in errors
+    errors = cli("predict", STORED / "nga-east/run", "--scenarios", file)[2]
+    assert f"{file}, line 2 (and 71 more): mag 4.2 is outside" in errors
 
 
 def test_every_row_is_written(cli):

@@ -66,6 +66,7 @@ def _show_errors(result: Result, imt: str) -> None:
     say(
         f"The cells' weights at {imt}, with a 90 % interval from resampling the events. It takes"
         " them as independent, so it is too narrow if they are few, or mostly of one sequence."
+        " It is also too narrow where the posterior has most of the mix."
     )
     table(pd.DataFrame(columns, pd.RangeIndex(1, len(low) + 1, name="cell")))
 
