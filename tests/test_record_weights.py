@@ -74,7 +74,7 @@ def test_a_backbone_follows_its_samples_posterior(plain, tmp_path):
 
 
 def test_a_posterior_on_few_samples_is_a_warning(plain, tmp_path):
-    keys = {"weights.mix": {"posterior": 1}, "samples": 200}
+    keys = {"weights.mix": {"posterior": 1}, "samples": 200, "records.units": "g"}
     said = " ".join(weighted(simulated(plain, 1, 2, events=50), tmp_path, **keys).warnings)
     assert "effective samples" in said and "most of the posterior lies outside" in said
 

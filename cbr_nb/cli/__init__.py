@@ -16,7 +16,9 @@ from ._check import check
 from ._compare import compare
 from ._export import export
 from ._init import init
+from ._list import list_contents
 from ._predict import predict
+from ._report import report
 from ._run import run
 from ._sweep import sweep
 from ._terminal import write_any_letter
@@ -48,8 +50,9 @@ def _program(
     """Weighted suites of ground-motion models that cover the center, body and range."""
 
 # %% ../../nbs/cli/index.ipynb #b374797b
-for command in (run, init, check, predict, export, sweep, compare, adjust):
+for command in (run, init, check, report, predict, export, sweep, compare, adjust):
     app.command()(command)
+app.command("list")(list_contents)
 
 # %% ../../nbs/cli/index.ipynb #89e08b8e
 def main() -> None:

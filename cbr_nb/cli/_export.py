@@ -20,7 +20,7 @@ def export(
             metavar="SUITE...", help="A run folder, nga-east-2018 or an OpenQuake tree (.xml)."
         ),
     ],
-    to: Annotated[str, typer.Option(metavar="openquake|usgs|haz45", help="The format.")],
+    to: Annotated[str, typer.Option(metavar="openquake|usgs|haz45|xlsx", help="The format.")],
     out: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="The folder to write. [default: RUN_DIR/FORMAT]"),

@@ -11,13 +11,23 @@ from typing import Annotated
 
 import typer
 
+from ..errors import InputError
+
 # %% ../../nbs/cli/init.ipynb #4b4de8da
 def init(
     file: Annotated[Path, typer.Argument(metavar="FILE.toml", help="The file to write.")],
     like: Annotated[str, typer.Option(metavar="STUDY", help="The study to extend.")] = "gwus",
+    blank: Annotated[
+        bool, typer.Option("--blank", help="A short study that extends none.")
+    ] = False,
 ) -> None:
     """Write a commented study file to edit."""
-    from cbr_nb.study._template import write_template
+    from cbr_nb.study._template import write_blank, write_template
 
-    write_template(file, like)
+    if not blank:
+        write_template(file, like)
+    elif like == "gwus":
+        write_blank(file)
+    else:
+        raise InputError("give --blank or --like, not both")
     print(f"Wrote {file}. Edit it, then give it to cbr-nb check and cbr-nb run.")

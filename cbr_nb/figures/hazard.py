@@ -10,6 +10,7 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
+from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from .._arrays import Floats
@@ -93,7 +94,9 @@ def plot_deaggregation(ruptures: pd.DataFrame, shares: Mapping[str, Floats]) -> 
     rrups = np.where(steps < 0, steps + 1, np.exp(steps))
     for panel, (title, share) in zip(axes, shares.items(), strict=True):
         totals = np.histogram2d(ruptures.mag, ruptures.rrup, [mags, rrups], weights=100 * share)[0]
-        mesh = panel.pcolormesh(rrups, mags, totals, cmap="Blues", vmin=0)
+        mesh = panel.pcolormesh(
+            rrups, mags, np.ma.masked_less(totals, 0.1), cmap="Blues", norm=LogNorm(0.1, 100)
+        )
         figure.colorbar(mesh, ax=panel, label="Share of the hazard (%)")
         distance_scale(panel, rrups)
         panel.set_title(literal(title))

@@ -9,10 +9,12 @@ __all__ = ['BLUE', 'ORANGE', 'GREEN', 'RED', 'SKY', 'PINK', 'OLIVE', 'INDIGO', '
 # %% ../../nbs/figures/style.ipynb #9f316b0f
 import html
 import io
+import os
 import warnings
 from base64 import b64encode
 from collections.abc import Callable
 from functools import wraps
+from pathlib import Path
 from typing import Any, ParamSpec
 
 import matplotlib as mpl
@@ -23,6 +25,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import get_font_names
 from PIL import Image
+
+from ._saving import FORMAT_VARIABLE, save_figure
 
 # %% ../../nbs/figures/style.ipynb #145ed86e
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -131,5 +135,7 @@ def _outputs(figure: Figure, caption: str) -> list[dict[str, Any]]:
 
 def show(figure: Figure, caption: str) -> None:
     """Display a figure in a notebook, above its caption. The caption is plain text."""
+    if suffix := os.environ.get(FORMAT_VARIABLE):
+        save_figure(figure, caption, Path("figures"), suffix)
     for output in _outputs(figure, caption):
         display(output["data"], raw=True, metadata=output.get("metadata"))

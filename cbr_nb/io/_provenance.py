@@ -46,6 +46,6 @@ def this_build() -> str:
 
 def package_versions() -> dict[str, str]:
     """The versions of Python and of the packages that shape the numbers."""
-    packages = ("cbr-nb", "numpy", "scipy", "numba", "pandas", "xarray")
+    packages = ("cbr-nb", "numpy", "scipy", "numba", "pandas", "xarray", "pygmm")
     versions = {name: version(name) for name in packages}
     return {"python": platform.python_version(), **versions, "cbr-nb code": CODE_DIGEST}

@@ -25,10 +25,11 @@ from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
 
 from ..errors import InputError
+from ..figures._saving import FORMAT_VARIABLE
 from ._pages import notebook_page
 
 # %% ../../nbs/report/notebooks.ipynb #bc5e769d
-def _own_kernel(scratch: Path) -> type[AsyncKernelManager]:
+def _own_kernel(scratch: Path, figures: str | None) -> type[AsyncKernelManager]:
     """A kernel manager that starts this interpreter, and keeps its files in `scratch`."""
 
     class OwnKernel(AsyncKernelManager):
@@ -38,7 +39,7 @@ def _own_kernel(scratch: Path) -> type[AsyncKernelManager]:
             return KernelSpec(argv=command, language="python")
 
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
-            environment = {**os.environ, "IPYTHONDIR": str(scratch)}
+            environment = {**os.environ, "IPYTHONDIR": str(scratch), FORMAT_VARIABLE: figures or ""}
             with (scratch / "kernel.log").open("wb") as log:
                 await super().start_kernel(**options, env=environment, stdout=log, stderr=log)
 
@@ -74,6 +75,7 @@ def _execute(
     folder: Path,
     parameters: Mapping[str, Any],
     on_cell: Callable[[int, int], object] | None = None,
+    figures: str | None = None,
 ) -> NotebookNode:
     """The notebook with its outputs, from a run in `folder`."""
     if find_spec("ipykernel") is None:
@@ -93,7 +95,7 @@ def _execute(
                 kernel_name="python3",
                 language="python",
                 progress_bar=False,
-                kernel_manager_class=_own_kernel(Path(scratch)),
+                kernel_manager_class=_own_kernel(Path(scratch), figures),
                 resources={"metadata": {"path": str(folder)}},
                 on_cell_start=count,
             )
@@ -124,12 +126,14 @@ def render_report(
     parameters: Mapping[str, Any],
     template: str = "report",
     on_cell: Callable[[int, int], object] | None = None,
+    figures: str | None = None,
 ) -> None:
     """Run a packaged notebook in `folder`, and write `report.ipynb` and `report.html` there.
 
-    `on_cell(number, total)` is called as each cell starts; the first is number 1.
+    `on_cell(number, total)` is called as each cell starts; the first is number 1. With `figures`, a
+    format, each figure is also saved in `folder/figures`.
     """
     source = (files("cbr_nb.report") / f"templates/{template}.ipynb").read_text(encoding="utf-8")
-    notebook = _execute(nbformat.reads(source, as_version=4), folder, parameters, on_cell)
+    notebook = _execute(nbformat.reads(source, as_version=4), folder, parameters, on_cell, figures)
     nbformat.write(notebook, folder / "report.ipynb")
     (folder / "report.html").write_text(notebook_page(notebook), encoding="utf-8")

@@ -7,13 +7,15 @@ __all__ = ['run_study', 'obtain_result']
 
 # %% ../../nbs/workflow/run.ipynb #b42547b6
 import re
+import shutil
 from collections.abc import Callable
 from concurrent.futures import Executor
 from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
-from ..errors import InputError, out_of_memory
+from ..errors import InputError, out_of_memory, unknown
 from ..inputs._inputs import read_inputs
 from ..io._folder import staged
 from cbr_nb.pipeline._executors import (
@@ -84,3 +86,35 @@ def obtain_result(
         if value is not None:
             raise InputError(f"run_dir reports a finished run, so {name} would have no effect")
     return load_result(str(run_dir))
+
+# %% ../../nbs/workflow/run.ipynb #37aa6ca7
+def report_run(
+    folder: Path,
+    figures: str | None = None,
+    progress: Callable[[str, int, int], object] = lambda step, done, total: None,
+) -> Path:
+    """Write a run's report again, and with `figures` (svg or pdf) its folder of figures."""
+    from cbr_nb.report._notebooks import render_report  # slow to import
+
+    if figures not in (None, "svg", "pdf"):
+        raise InputError(unknown("format of figures", figures, ["svg", "pdf"]))
+    load_result(folder)  # a damaged folder is refused in plain words
+    try:
+        with TemporaryDirectory() as name:
+            scratch = Path(name)
+            for file in ("study.nc", "run.json"):
+                shutil.copyfile(folder / file, scratch / file)
+            render_report(
+                scratch, {"run_dir": "."}, on_cell=partial(progress, "Report"), figures=figures
+            )
+            for file in _REPORTS:
+                Path(shutil.copyfile(scratch / file, folder / f"{file}.part")).replace(
+                    folder / file
+                )
+            if figures:
+                shutil.copytree(scratch / "figures", folder / "figures", dirs_exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"cannot write the report in {folder}: {error.strerror or error}"
+        ) from None
+    return folder / "report.html"

@@ -52,7 +52,7 @@ def _show_faulting(result: Result) -> None:
     origin = (
         f"come from {Path(settings.faulting_table).name}"
         if settings.faulting_table
-        else "are our assumption, not published factors: the weighted mean of the faulting terms of"
+        else "are cbr-nb's default, not published factors: the weighted mean faulting term of"
         f" the seeds that are formulas, and {settings.faulting_spread:g} standard deviations to"
         " either side"
     )
@@ -77,7 +77,7 @@ def _show_hanging_wall(result: Result) -> None:
     coefficients = result.data.hanging_wall_coefficient
     say(
         "The hanging-wall branches are those of the SWUS project (GeoPentech, 2015). Their weights,"
-        f" {_listed(result.data.hanging_wall_weight)}, are our assumption. They depend on the"
+        f" {_listed(result.data.hanging_wall_weight)}, are cbr-nb's default. They depend on the"
         " rupture's geometry, which a table of magnitude and distance cannot carry, so"
         " hanging_wall.csv has their coefficients."
     )

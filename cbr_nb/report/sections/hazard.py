@@ -71,7 +71,7 @@ def _describe_site(result: Result) -> None:
             " of any place. Any part of a source that lies beyond the study's scenarios is left"
             " out. Give your own site in the study's [hazard] table."
         )
-    origin = "the study's own" if study.sigma else "our assumption"
+    origin = "the study's own" if study.sigma else "cbr-nb's default"
     span = " to ".join(dict.fromkeys(f"{value:.2f}" for value in (sigma.min(), sigma.max())))
     say(
         f"It has {ruptures.rate.sum():.3g} earthquakes a year, of M {ruptures.mag.min():.3g} to"

@@ -14,12 +14,14 @@ from pathlib import Path
 from ...errors import InputError, unknown
 from ...io._folder import staged
 from ...io._suites import file_label
+from ...results._result import Result, load_result
 from ...results._suites import SuiteSource, is_tree, load_suite, run_folder
 from ...suite import Suite
 from ._haz45 import to_haz45
 from ._notes import readme
 from ._tree import to_tree
 from ._usgs import to_usgs
+from ._workbook import to_workbook
 
 # %% ../../../nbs/workflow/export/index.ipynb #e21d4949
 _CONTENTS = {
@@ -31,6 +33,8 @@ _CONTENTS = {
     "haz45": "H.7.1_Median_Models has a folder for each IMT, named by its frequency, and in it a"
     " file for each model: magnitude, rupture distance (km) and ln median. weights.csv weights the"
     " models, IMT by IMT.",
+    "xlsx": "suite.xlsx has a sheet each for the medians, weights, sigma, uniform hazard spectra,"
+    " seeds, assumptions and notes, as far as the run has them.",
 }
 
 # %% ../../../nbs/workflow/export/index.ipynb #c5d5e4d1
@@ -42,6 +46,10 @@ def _refuse_idle(to: str, sources: Sequence[SuiteSource], options: dict[str, obj
         raise InputError("name at least one suite")
     if to != "openquake" and len(sources) > 1:
         raise InputError(f"--to {to} takes one suite; several make a tree, with --to openquake")
+    if to == "xlsx" and given:
+        raise InputError(
+            f"a workbook holds the run as it is, and takes no {', '.join(sorted(given))}"
+        )
     if to != "openquake" and given & {"--region", "--sigma", "--sigma-branch"}:
         raise InputError(
             f"{to.upper()} tables hold no region or sigma: those are for --to openquake"
@@ -63,6 +71,14 @@ def _adapted(suite: Suite, faulting: str | None, region: str | None, vs30: float
     suite = suite.with_branches(faulting) if faulting else suite
     suite = suite if vs30 is None else suite.at_site(vs30)
     return suite if region is None else replace(suite, region=region)
+
+
+def _result_of(source: SuiteSource) -> Result:
+    if isinstance(source, Result):
+        return source
+    if folder := run_folder(source):
+        return load_result(folder)
+    raise InputError("--to xlsx takes a run; `cbr-nb predict --out` tabulates any other suite")
 
 
 def _default_folder(sources: Sequence[SuiteSource], names: Sequence[str]) -> Path:
@@ -114,6 +130,8 @@ def export_suite(
     with staged(folder, marker="README.txt", inputs=trees) as stage:
         if to == "openquake":
             notes = to_tree(stage, suites, trees, sigma, sigma_branch)
+        elif to == "xlsx":
+            notes = to_workbook(stage, _result_of(sources[0]))
         else:
             notes = {"usgs": to_usgs, "haz45": to_haz45}[to](stage, suites[0])
         origins = [suite.origin for suite in suites] + [f"the tree {tree.name}" for tree in trees]
