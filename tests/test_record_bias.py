@@ -9,7 +9,7 @@ from pytest import approx
 
 from cbr_nb import load_study
 from cbr_nb.gmms import load_gmm
-from cbr_nb.inputs import read_inputs
+from cbr_nb.inputs._inputs import read_inputs
 from cbr_nb.results._result import _as_it_ran
 from cbr_nb.simulation import simulate_flatfile
 from cbr_nb.workflow.adjust import adjust_gmm
@@ -44,7 +44,7 @@ def test_a_refit_that_rises_with_distance_says_so(records, tmp_path):
 @pytest.mark.parametrize("correct_for", ["all", "site"])
 def test_a_hanging_wall_record_is_brought_to_the_vertical_fault(correct_for, tmp_path):
     model = load_gmm("CY14")
-    rows = pd.DataFrame({"rx": np.linspace(5, 14, 12)}).assign(
+    rows = pd.DataFrame({"rx": np.linspace(5, 14, 12), "vs30": 760}).assign(
         event_id=1, mag=7, rrup=lambda rows: rows.rx / 2**0.5, rjb=0, dip=45, ztor=0, rake=90
     )
     rows.assign(PGA=np.exp(model.ln_median("PGA", rows))).to_csv(tmp_path / "r.csv", index=False)
