@@ -18,7 +18,7 @@ OPENQUAKE_NEEDS := "numpy>=2.2.6" scipy "pandas<3" h5py "django<5" psutil reques
     "decorator~=5.1.1" pillow toml "numba~=0.61.2" "alpha_shapes~=1.1.0" docutils pyproj geopandas fiona
 SITE_PACKAGES := -c 'import sysconfig; print(sysconfig.get_path("purelib"))'
 
-.PHONY: help run reports book test test-peers test-browser test-install lint export chapters benchmark lab
+.PHONY: help run reports book test test-manual test-peers test-browser test-install lint export chapters benchmark lab
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-13s %s\n", $$1, $$2 }' Makefile
@@ -36,7 +36,10 @@ book: $(ENVIRONMENT) ## Build the chapters and the manual into an offline book, 
 	$(BIN)/python scripts/build_book.py
 
 test: lint ## Run every check, the notebooks' own tests and pytest
-	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal -m "not manual" $(ARGS)
+
+test-manual: $(ENVIRONMENT) ## Follow the manual's examples, build the book, and run the validation
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal -m manual $(ARGS)
 
 test-peers: $(PEERS)/.installed ## Test against the real OpenQuake, which is installed in .venv-peers
 	NUMBA_DISABLE_JIT=1 $(PEERS)/bin/python -m pytest tests/peers $(ARGS)
