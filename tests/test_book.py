@@ -12,6 +12,8 @@ from execute_notebooks import NOTEBOOKS, all_notebooks, is_report
 
 from cbr_nb.study._keys import declared_keys
 
+pytestmark = pytest.mark.manual
+
 
 @pytest.fixture(scope="module")
 def files():

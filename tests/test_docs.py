@@ -61,7 +61,7 @@ class Reader:
         getattr(self, language)(text.replace("HOST:8786", f"127.0.0.1:{self.port}"))
 
     def cbr_nb(self, *arguments):
-        has_report = arguments[0] in ("run", "adjust")  # slow, and tested on their own
+        has_report = arguments[0] in ("run", "adjust", "sweep")  # slow, and tested on their own
         status, _, errors = self.cli(*arguments, *["--no-report"] * has_report)
         assert status == 0, errors
 
@@ -122,6 +122,7 @@ class Reader:
         assert job.getfloat("job", "minimum_magnitude") == grid.mags[0]
 
 
+@pytest.mark.manual
 @pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.name)
 def test_the_examples_run(page, cli, small_presets):
     write_the_users_files()

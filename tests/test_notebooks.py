@@ -11,9 +11,12 @@ from IPython.display import display
 
 PATHS = [path for path in all_notebooks() if not is_report(path)]
 NOT_EVALUATED = re.compile(r"^#\s*\|\s*eval:\s*false", re.MULTILINE)
+CASES = [
+    pytest.param(path, marks=[pytest.mark.manual] * ("validation" in path.stem)) for path in PATHS
+]
 
 
-@pytest.mark.parametrize("path", PATHS, ids=lambda path: path.relative_to(NOTEBOOKS).as_posix())
+@pytest.mark.parametrize("path", CASES, ids=lambda path: path.relative_to(NOTEBOOKS).as_posix())
 def test_notebook(path, tmp_path, monkeypatch):
     module = ModuleType(f"notebook_{path.stem}")
     module.display = display

@@ -16,7 +16,8 @@ API = PurePosixPath("api.md")
 _MODELS = "catalog model predictors ask14 bssa14 cb14 cy14 i14 asb14 bi14 adjustable phung20 chao20"
 _WINGS = "cli workflow report pipeline results inputs study io figures suite sammon refit support"
 _MANUAL = (
-    "command-line suites study-file variance formats seed-tables flatfiles models weights scores hazard"
+    "command-line suites study-file variance formats seed-tables flatfiles models weights"
+    " scores hazard"
 )
 
 
