@@ -77,7 +77,8 @@ def test_the_digest_follows_code_and_data_but_not_line_ends_or_caches(tmp_path):
 def test_any_executor_with_other_code_is_refused(own):
     class Elsewhere(ThreadPoolExecutor):
         def submit(self, function, task):
-            return super().submit(function.func, build.replace("code ", "code 0"), task)
+            build = function.args[0].replace("code ", "code 0")
+            return super().submit(function.func, build, task)
 
     with Elsewhere(1) as pool, pytest.raises(InputError, match="a worker has cbr-nb"):
         run_study(load_study(own), executor=pool)
