@@ -46,10 +46,8 @@ def _series(axes: "Axes") -> Iterator[tuple[object, Floats]]:
                 ),
             )
         elif isinstance(each, QuadMesh):
-            places, values = (
-                np.asarray(each.get_coordinates()),
-                np.ma.filled(np.ma.asarray(each.get_array(), float), np.nan),
-            )
+            places = np.asarray(each.get_coordinates())
+            values: Floats = np.ma.asarray(each.get_array(), float).filled(np.nan)
             if values.size != places[..., 0].size:  # the corners of cells
                 places = (places[:-1, :-1] + places[1:, 1:]) / 2
             yield each.get_label(), np.column_stack([places.reshape(-1, 2), values.ravel()])

@@ -198,7 +198,7 @@ def _smooth(estimates: _Estimates, original: GMM, bounds: Bounds, stiffness: flo
     fits = {imt: fit for imt, fit in estimates.items() if period(imt) > 0 and fit.errors}
     if len(fits) < MIN_PERIODS:
         return estimates
-    rock_imt = original.rock_imt or min(fits, key=period)
+    rock_imt = "PGA" if original.rock_imt else next(iter(fits))
     before, after = (
         Median.on_rock_of(original, _probe(), coef)
         for coef in (original.row(rock_imt), estimates[rock_imt].coef)

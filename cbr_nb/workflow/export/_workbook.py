@@ -28,10 +28,10 @@ def _in_units(table: pd.DataFrame, ln_column: str, column: str) -> pd.DataFrame:
 def _spectra(result: Result) -> pd.DataFrame:
     """Uniform hazard spectra of the final suite: a row for each return period and IMT."""
     motions = result.hazard_motion().sel(ensemble="final", drop=True)
-    table = np.exp(motions.to_dataset("statistic").to_dataframe(["rate", "imt"])).reset_index()
+    table = motions.to_dataset("statistic").to_dataframe(["rate", "imt"]).map(np.exp).reset_index()
     table.insert(0, "return period (years)", (1 / table.pop("rate")).round(1))
     table.insert(2, "unit", np.where(table.imt == "PGV", "cm/s", "g"))
-    return pd.DataFrame(table)
+    return table
 
 
 def _sheets(result: Result, notes: list[str]) -> dict[str, pd.DataFrame]:
@@ -69,8 +69,10 @@ def _write(path: Path, sheets: Mapping[str, pd.DataFrame]) -> None:
         ]:
             for at, value in enumerate(row):
                 if isinstance(value, str):
-                    row[at] = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", value))
-                    row[at].data_type = "s"
+                    row[at] = cell = WriteOnlyCell(
+                        sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", value)
+                    )
+                    cell.data_type = "s"
             sheet.append(row)
     book.save(path)
 
