@@ -29,13 +29,16 @@ def fingerprint(notebook: nbformat.NotebookNode) -> str:
     return hashlib.sha256(code.encode()).hexdigest()[:16]
 
 
+def shows_outputs(path: Path) -> bool:
+    """Whether a notebook is kept with its outputs: a chapter, or another that has some."""
+    cells = nbformat.read(path, as_version=4).cells
+    return path.resolve().parent == NOTEBOOKS or any(cell.get("outputs") for cell in cells)
+
+
 def is_stale(path: Path) -> bool:
     """Whether a notebook shows outputs of other code than its own, or is a chapter with none."""
     notebook = nbformat.read(path, as_version=4)
-    is_chapter = path.resolve().parent == NOTEBOOKS
-    has_outputs = any(cell.get("outputs") for cell in notebook.cells)
-    is_current = notebook.metadata.get("executed") == fingerprint(notebook)
-    return (is_chapter or has_outputs) and not is_current
+    return notebook.metadata.get("executed") != fingerprint(notebook) and shows_outputs(path)
 
 
 def execute(path: Path, force: bool) -> None:
@@ -62,7 +65,7 @@ def main() -> None:
     arguments = parser.parse_args()
     paths = arguments.paths or [path for path in all_notebooks() if not is_report(path)]
     if not arguments.check:
-        for path in paths:
+        for path in paths if arguments.paths else filter(shows_outputs, paths):
             execute(path, arguments.force)
     elif stale := [path.name for path in paths if is_stale(path)]:
         sys.exit(
