@@ -7,8 +7,6 @@ import pytest
 from build_book import build
 from playwright.sync_api import expect
 
-from cbr_nb.study._loading import presets
-
 OUTPUTS = Path(__file__).resolve().parents[2] / "outputs"
 
 FLAWS = r"""() => {
@@ -64,7 +62,7 @@ def test_code_folds_away_and_opens_for_a_link(page, book):
     expect(page.locator(".listing pre:visible")).to_contain_text("def sammon_map(")
 
 
-@pytest.mark.parametrize("study", presets())
+@pytest.mark.parametrize("study", ["gwus", "nga-east", "taiwan"])
 def test_a_reference_report_shows_and_prints(page, study):
     path = OUTPUTS / f"{study}.html"
     assert path.stat().st_size < 8e6
