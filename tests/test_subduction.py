@@ -1,8 +1,5 @@
 """Slab and interface studies: their seeds, depths, rake and records."""
 
-import os
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pygmm
@@ -15,7 +12,6 @@ from cbr_nb.inputs._inputs import read_inputs
 from cbr_nb.io.flatfiles import read_flatfile
 
 SLAB = {"pygmm": "AGA16", "options": {"event_type": "intraslab"}}
-GEONET = Path(os.environ.get("CBR_NB_REFERENCE_DATA", "absent")) / "records/geonet_nzsmd.csv"
 
 
 def library(mag, rhypo, depth, vs30=760, **arguments):
@@ -136,7 +132,7 @@ def test_the_suite_and_its_branches_follow_the_rake(bare):
     assert moved - suite.ln_median("PGA", row).mean() == pytest.approx(strike_slip - normal)
 
 
-@pytest.mark.skipif(not GEONET.exists(), reason="needs the New Zealand Strong Motion Database")
-def test_geonets_slab_records_are_the_candidates():
-    account = read_inputs(example(flatfiles=[GEONET])).records.selected.account
+def test_geonets_slab_records_are_the_candidates(reference_data):
+    geonet = reference_data / "records/geonet_nzsmd.csv"
+    account = read_inputs(example(flatfiles=[geonet])).records.selected.account
     assert account.query("rule == 'as read'")["records left"].tolist() == [1639]
