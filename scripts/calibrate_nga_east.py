@@ -4,8 +4,8 @@ This writes the preset `nga-east-calibrated`. It reads the published suite at `F
 so that the other 13 IMTs can judge the result.
 
 A run is too slow and too noisy to search on. So each round fits a smooth sketch of a run, whose
-map is the two principal components. A real run then measures how much narrower its suite is than
-the sketch, and the next round allows for that.
+map is the two principal components. A real run then measures how much narrower its smoothed suite
+is than the sketch, and the next round allows for that.
 """
 
 import argparse
@@ -25,16 +25,15 @@ from cbr_nb.discretization import Cells, ellipse_scales
 from cbr_nb.inputs._inputs import read_inputs
 from cbr_nb.io.published import nga_east_published
 from cbr_nb.orientation import rotation, traits
-from cbr_nb.scenarios import Grid, period
+from cbr_nb.scenarios import Grid
 from cbr_nb.seeds import Seeds
 from cbr_nb.study._rules import physicality_rules
 from cbr_nb.validation import compare_suites
 
 PRESET = Path(__file__).resolve().parents[1] / "cbr_nb" / "studies" / "nga-east-calibrated.toml"
-FITTED_IMTS = [
-    f"SA({seconds})"
-    for seconds in (0.01, 0.025, 0.04, 0.075, 0.15, 0.25, 0.4, 0.75, 1.5, 3.0, 5.0, 10.0)
-]
+# Some seeds have no PGA or PGV, so no period's weights can stand for those two.
+PERIODS = (0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 1.0, 2.0, 4.0, 7.5)
+FITTED_IMTS = ["PGA", *(f"SA({seconds})" for seconds in PERIODS), "PGV"]
 KNOT_MAGS, KNOT_RRUPS = [4, 6, 8], [1, 10, 70, 400, 1500]
 # The search is over the logs of ψ2 to ψ6, the pivot and the knots. Only ratios to ψ1 matter.
 START = np.log([0.1, 0.1, 1, 0.1, 0.1, 6, 50] + [0.15] * 15)
@@ -42,7 +41,7 @@ PULL = 0.01  # toward START, which settles what the published suite leaves open
 RIDGE = 0.1  # toward equal seed weights
 CENTER_WEIGHT = 3.0  # the center's misfit counts for more than the shape's
 SPREAD_WEIGHT = 4.0  # least squares alone would make the suite too narrow
-ROUNDS, SAMPLES, MODES = 3, 4000, 10
+ROUNDS, MODES = 3, 10
 PLACES = Cells((1, 1), tuple(ellipse_scales([0.10, 0.75, 0.95])), (8, 8)).centroids
 
 
@@ -112,7 +111,7 @@ def fit_weights(
 
 
 def fit_covariance(
-    start: Floats, seeds: Sequence[Seeds], weights: Floats, axes: Floats, sizes: Floats
+    start: Floats, seeds: Sequence[Seeds], weights: Sequence[Floats], axes: Floats, sizes: Floats
 ) -> Floats:
     """The point whose sketches come nearest these `axes` (imt, 2, scenario) and `sizes` (imt,)."""
 
@@ -123,20 +122,21 @@ def fit_covariance(
     return optimize.least_squares(misfits, start, ftol=3e-3, max_nfev=10).x
 
 
-def sketches(point: Floats, seeds: Sequence[Seeds], weights: Floats) -> Floats:
+def sketches(point: Floats, seeds: Sequence[Seeds], weights: Sequence[Floats]) -> Floats:
     """The sketch (imt, 2, scenario) at each IMT."""
     modes = covariance_modes(point, seeds[0].grid)
     return np.array([sketch(modes, *pair) for pair in zip(seeds, weights, strict=True)])
 
 
-def study_keys(point: Floats, names: Sequence[str], weights: Floats) -> dict[str, Any]:
+def study_keys(point: Floats, seeds: Sequence[Seeds], weights: Sequence[Floats]) -> dict[str, Any]:
     """The fitted keys of the study, rounded as the preset states them."""
     values = [float(f"{value:.3g}") for value in np.exp(point)]
-    periods = [f"{period(imt):g}s" for imt in FITTED_IMTS]
+    periods = ["PGA", *(f"{seconds:g}s" for seconds in PERIODS), "PGV"]
+    columns = [pd.Series(shares, at.names) for at, shares in zip(seeds, weights, strict=True)]
+    table = pd.concat(columns, axis=1, keys=periods).round(3).sort_index()
     return {
         "seeds": [
-            {"bundled": name, "weight": dict(zip(periods, column.round(3).tolist(), strict=True))}
-            for name, column in zip(names, weights.T, strict=True)
+            {"bundled": name, "weight": row.dropna().to_dict()} for name, row in table.iterrows()
         ],
         "variance": {
             "mags": KNOT_MAGS,
@@ -156,16 +156,15 @@ def calibrate(ridge: float = RIDGE) -> dict[str, Any]:
     centers = np.array([shares @ models for models, shares in theirs])
     axes = np.array([axes_of(models) for models, _ in theirs])
     point, sizes = START, np.linalg.norm(axes, axis=(1, 2))
-    weights = np.array([at.weights for at in seeds])
+    weights = [at.weights for at in seeds]
     for _ in range(ROUNDS):
         point = fit_covariance(point, seeds, weights, axes, sizes)
         aims = zip(seeds, centers, axes, sizes, strict=True)
         modes = covariance_modes(point, seeds[0].grid)
-        weights = np.array([fit_weights(modes, *at, ridge) for at in aims])
-        keys = study_keys(point, seeds[0].names, weights)
-        study = load_study("nga-east", imts=FITTED_IMTS, samples=SAMPLES, **keys)
-        raw = run_study(study).raw.sel(imt=FITTED_IMTS)
-        ours = list(zip(raw.ln_median.values, raw.weights.values, strict=True))
+        weights = [fit_weights(modes, *at, ridge) for at in aims]
+        keys = study_keys(point, seeds, weights)
+        final = run_study(load_study("nga-east", **keys)).suite.sel(imt=FITTED_IMTS)
+        ours = list(zip(final.ln_median.values, final.weights.values, strict=True))
         table = pd.DataFrame([compare_suites(*a, *b) for a, b in zip(ours, theirs, strict=True)])
         print(table.agg(["min", "median", "max"]).round(3), flush=True)
 
@@ -176,17 +175,17 @@ def calibrate(ridge: float = RIDGE) -> dict[str, Any]:
 
 def preset_text(keys: dict[str, Any]) -> str:
     """The preset's file."""
-    periods = ", ".join(f"{period(imt):g}" for imt in FITTED_IMTS)
-    origin = "Inferred by us: fitted to the published NGA-East suite, and not PEER's own input"
+    periods = ", ".join(f"{seconds:g}" for seconds in PERIODS)
+    origin = "Inferred for cbr-nb: fitted to the published NGA-East suite, and not PEER's own input"
     lines = [
         "# Written by scripts/calibrate_nga_east.py.",
         'extends = "nga-east"',
         'name = "nga-east-calibrated"',
         'title = "NGA-East, with inputs fitted to the published suite"',
         'description = "A fit, not a reproduction: the seed weights, the variance and the'
-        f" correlation were fitted to the published NGA-East suite at {periods} s. Agreement with"
-        " that suite does not validate the method, and these are neither PEER's inputs nor its"
-        ' models. At PGV its center is further from the published one than that of nga-east."',
+        f" correlation were fitted to the published NGA-East suite at PGA, PGV and {periods} s."
+        " Agreement with that suite does not validate the method, and these are neither PEER's"
+        ' inputs nor its models."',
     ]
     for seed in keys["seeds"]:
         weights = ", ".join(f'"{imt}" = {weight:g}' for imt, weight in seed["weight"].items())

@@ -6,7 +6,7 @@ import pytest
 from cbr_nb import load_study, run_study
 from cbr_nb.errors import InputError
 from cbr_nb.io.published import nga_east_published
-from cbr_nb.scenarios import parse_imt, period
+from cbr_nb.scenarios import parse_imt, period, sort_imts
 from cbr_nb.validation import compare_suites
 
 NAME = "nga-east-calibrated"
@@ -14,17 +14,18 @@ NAME = "nga-east-calibrated"
 
 def test_it_says_that_it_is_a_fit_and_names_the_periods():
     study = load_study(NAME)
-    (fitted,) = {tuple(seed.weight) for seed in study.seeds}
-    assert len(fitted) <= 12
-    assert ", ".join(f"{period(parse_imt(imt)):g}" for imt in fitted) in study.description
+    fitted = sort_imts({parse_imt(imt) for seed in study.seeds for imt in seed.weight})
+    assert len(fitted) <= 12 and (fitted[0], fitted[-1]) == ("PGA", "PGV")
+    periods = ", ".join(f"{period(imt):g}" for imt in fitted[1:-1])
+    assert f"PGA, PGV and {periods} s" in study.description
     assert "not a reproduction" in study.description
     assert "fitted" in study.title
 
 
 def test_it_is_nearer_the_published_suite_at_a_period_that_it_was_not_fitted_to():
     def against_published(name):
-        ours = run_study(load_study(name, imts=["0.2s"], samples=2000)).suite
-        suites = [suite.sel(imt="SA(0.2)") for suite in (ours, nga_east_published())]
+        ours = run_study(load_study(name, imts=["0.25s"], samples=2000)).suite
+        suites = [suite.sel(imt="SA(0.25)") for suite in (ours, nga_east_published())]
         return compare_suites(*(s[key].values for s in suites for key in ("ln_median", "weights")))
 
     fitted, assumed = against_published(NAME), against_published("nga-east")

@@ -14,10 +14,10 @@ from cbr_nb.validation import compare_suites
 def at_other_imts() -> Iterator[Row]:
     """The whole run's final suite against the published one, without the IMTs of the fit."""
     study = load_study("nga-east-calibrated")
-    by_period = study.seeds[0].weight
-    assert isinstance(by_period, dict)
+    weights = [seed.weight for seed in study.seeds if isinstance(seed.weight, dict)]
+    fitted = {parse_imt(imt) for by_imt in weights for imt in by_imt}
     result, published, rows = run_study(study), nga_east_published(), {}
-    for imt in sorted(set(result.imts) - set(map(parse_imt, by_period))):
+    for imt in sorted(set(result.imts) - fitted):
         ours, theirs = result.suite.sel(imt=imt), published.sel(imt=imt)
         rows[imt] = compare_suites(
             ours.ln_median.values,

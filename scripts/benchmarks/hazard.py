@@ -21,6 +21,7 @@ from cbr_nb.suite._models import Tables
 
 STAGES = ("raw_ln_median", "ln_median")
 RATES = (1e-4, 1e-5, 1e-6)
+FLOOR = "a backbone of 10,000"
 UNSEEN = 16180  # draws sites that the methods were not developed on
 
 
@@ -62,14 +63,16 @@ TARGETS: dict[object, tuple[float, float]] = {
 
 def errors_of(runs: Mapping[object, Result]) -> dict[object, Floats]:
     """Errors in ln motion (raw or final, IMT, site, sigma, statistic, rate) of runs that share
-    their samples, at new sites for each IMT."""
+    their samples, at new sites for each IMT. `FLOOR` is the samples, sorted at each scenario."""
     first, generator = next(iter(runs.values())), np.random.default_rng(UNSEEN)
     errors = defaultdict(list)
     for imt in first.imts:
         everyone = Tables({imt: first.samples(imt).values}, first.grid)
+        ranked = Tables({imt: np.sort(first.samples(imt).values, axis=0)}, first.grid)
         for ruptures, sigma in product(random_sites(first.grid, generator), (0.45, 0.65)):
             site = Site(imt, ruptures, np.array([sigma]))
             whole = ln_motion_at(site.of_models(everyone), RATES)
+            errors[FLOOR].append(ln_motion_at([site.of_models(ranked)] * 2, RATES) - whole)
             for kind, run in runs.items():
                 data = run.at(imt)
                 stages = (Tables({imt: data[name].values}, run.grid) for name in STAGES)
@@ -102,11 +105,14 @@ def faithfulness() -> Iterator[Row]:
         runs = {kind: _run(name, kind) for kind in ("cells", *TARGETS)}
         errors = errors_of(runs)
         cells = errors["cells"][1, :, :3, 1, 0]
+        floor = np.abs(errors[FLOOR][0, :, :3, :, 0]).max()
         for kind, (worst, rms) in TARGETS.items():
             label = f"{name}, {kind if kind == 'faithful' else f'backbone of {kind}'}"
             mean, fractiles = np.abs(errors[kind][..., 0, :]), errors[kind][..., 1:, :] ** 2
             ordinary, small = mean[:, :, :3].max(axis=(1, 2, 3, 4)), mean[0, :, 3].max()
             detail = f"smoothed {ordinary[1]:.3f}; small earthquakes {small:.3f}"
+            detail += f"; {FLOOR} {floor:.3f}"
+            detail += f"; 95 % of cases within {np.quantile(mean[0, :, :3], 0.95):.3f}"
             if kind == "faithful":
                 detail += (
                     f"; the cells {cells.mean():.3f} on average, {np.abs(cells).max():.3f} at worst"

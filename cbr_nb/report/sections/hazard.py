@@ -217,7 +217,8 @@ def show_sizes(result: Result) -> None:
     )
     say(
         "`cbr-nb run --models N` builds one. Its models do not differ in shape, so its fractiles"
-        " stay too wide at a site whose hazard comes from unlike scenarios."
+        " stay too wide at a site whose hazard comes from unlike scenarios. An error that stops"
+        " falling comes from interpolation: add scenarios to the grid around the sources."
     )
 
 # %% ../../../nbs/report/sections/hazard.ipynb #38b29bf4
