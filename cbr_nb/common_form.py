@@ -12,8 +12,8 @@ from itertools import combinations, product
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import ArrayLike
-from scipy.linalg import qr
 
 from ._arrays import Bools, Floats, Ints
 from ._least_squares import fit_many
@@ -95,7 +95,7 @@ def _skeleton(places: Floats, hinges: Floats) -> tuple[Floats, Ints, Floats]:
     forms = common_form(trials, *places)
     strengths, mixes = np.linalg.eigh(forms @ forms.T)
     basis = np.linalg.qr(forms.T @ mixes[:, strengths > 1e-14 * strengths[-1]])[0]
-    few = qr(basis.T, mode="r", pivoting=True)[1][: basis.shape[1]]
+    few = scipy.linalg.qr(basis.T, mode="r", pivoting=True)[1][: basis.shape[1]]
     return basis, few, np.linalg.inv(basis[few]).T
 
 # %% ../nbs/16_common_form.ipynb #56f5a66e

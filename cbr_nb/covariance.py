@@ -11,8 +11,8 @@ from dataclasses import astuple, dataclass
 from functools import lru_cache
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import linalg, optimize
 
 from ._arrays import Floats
 from .errors import InputError, finite_array
@@ -73,7 +73,7 @@ def to_correlation(covariance: Floats) -> Floats:
 # %% ../nbs/03_covariance.ipynb #33839bc6
 def _log_density(cholesky: Floats, values: Floats) -> float:
     """The log density of a zero-mean normal, from its covariance's lower Cholesky factor."""
-    whitened = linalg.solve_triangular(cholesky, values, lower=True, check_finite=False)
+    whitened = scipy.linalg.solve_triangular(cholesky, values, lower=True, check_finite=False)
     log_determinant = 2 * np.log(np.diag(cholesky)).sum()
     return float(-0.5 * (whitened @ whitened + log_determinant + len(values) * np.log(2 * np.pi)))
 
@@ -113,16 +113,16 @@ class _Misfit:
         bends = self._bends(psi)
         matrix = bends[0][self.where] + (inputs * psi[4:6]) @ inputs.T
         matrix[np.diag_indices_from(matrix)] += psi[6]
-        cholesky, failed = linalg.lapack.dpotrf(matrix.T, lower=True)
+        cholesky, failed = scipy.linalg.lapack.dpotrf(matrix.T, lower=True)
         if failed:
             return np.inf, np.zeros(7), np.eye(7)
-        lower = linalg.lapack.dpotri(cholesky, lower=True)[0]  # one triangle of the inverse
-        solved = linalg.cho_solve((cholesky, True), self.values, check_finite=False)
+        lower = scipy.linalg.lapack.dpotri(cholesky, lower=True)[0]  # one triangle of the inverse
+        solved = scipy.linalg.cho_solve((cholesky, True), self.values, check_finite=False)
 
         trace = np.trace(lower)
         by_gap = 2 * np.bincount(self.where.ravel(), lower.T.ravel())
         by_gap[0] -= trace
-        trends = np.sum(inputs * linalg.blas.dsymm(1, lower, inputs, lower=True), axis=0)
+        trends = np.sum(inputs * scipy.linalg.blas.dsymm(1, lower, inputs, lower=True), axis=0)
         traces = np.array([*bends @ by_gap, *psi[4:6] * trends, psi[6] * trace])
         pushes = np.array(
             [
@@ -131,7 +131,7 @@ class _Misfit:
                 psi[6] * solved,
             ]
         )
-        curvature = 0.5 * pushes @ linalg.blas.dsymm(1, lower, pushes.T, lower=True)
+        curvature = 0.5 * pushes @ scipy.linalg.blas.dsymm(1, lower, pushes.T, lower=True)
 
         beyond = np.array(log_psi) - np.clip(log_psi, *_WALLS)
         return (
@@ -140,9 +140,9 @@ class _Misfit:
             curvature + np.diag(_WALL_STIFFNESS * (beyond != 0) + 0.1),
         )
 
-    def minimize(self, start: Kernel) -> optimize.OptimizeResult:
+    def minimize(self, start: Kernel) -> "scipy.optimize.OptimizeResult":
         """Descend from one start."""
-        return optimize.minimize(
+        return scipy.optimize.minimize(
             lambda point: self.evaluate(*point)[:2],
             np.log(astuple(start)),
             jac=True,

@@ -11,8 +11,8 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.spatial.distance import cdist
 
 from ._arrays import Floats, Ints
 from .errors import InputError
@@ -114,7 +114,7 @@ class Cells:
 # %% ../nbs/07_discretization.ipynb #a5f7e21d
 def nearest_samples(coords: Floats, labels: Ints, cells: Cells) -> Ints:
     """For each cell, the index of its own sample nearest its centroid; of any, if it has none."""
-    distances = cdist(cells.centroids, coords)
+    distances = scipy.spatial.distance.cdist(cells.centroids, coords)
     member = labels == np.arange(1, len(cells) + 1)[:, None]
     allowed = member | ~member.any(axis=1, keepdims=True)
     return np.where(allowed, distances, np.inf).argmin(axis=1)

@@ -14,7 +14,12 @@ from numpy.typing import ArrayLike, NDArray
 
 # %% ../nbs/support/errors.ipynb #03a159e5
 class InputError(ValueError):
-    """Something that the user gave cannot be used; the message says what, where and why."""
+    """Something that the user gave cannot be used; the message says what, where and why.
+
+    >>> load_study("gwus", sampels=500)
+    Traceback (most recent call last):
+    cbr_nb.errors.InputError: gwus: sampels: unknown key 'sampels'; did you mean 'samples'?
+    """
 
 # %% ../nbs/support/errors.ipynb #6e3c290a
 def out_of_memory(error: MemoryError) -> InputError:

@@ -11,8 +11,8 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import ArrayLike
-from scipy.special import ndtr
 
 from ._arrays import Floats, binned, shares
 from .errors import InputError, finite_array
@@ -68,7 +68,9 @@ def hazard_curves(
     for value in np.unique(sigmas):
         chosen, step = slice(None) if len(sigmas) == 1 else sigmas == value, value / 16
         centers, totals = binned(medians[:, chosen], annual[chosen], step)
-        curves += totals @ ndtr((centers[:, None] - ln_levels) / np.sqrt(value**2 - step**2 / 6))
+        curves += totals @ scipy.special.ndtr(
+            (centers[:, None] - ln_levels) / np.sqrt(value**2 - step**2 / 6)
+        )
     return curves
 
 
@@ -111,5 +113,7 @@ def deaggregate(
     All are NaN if no motion is exceeded that often.
     """
     (ln_motion,) = ln_motion_at(weights @ hazard_curves(ln_median, rates, sigma), [rate])
-    terms = np.asarray(rates) * (weights @ ndtr((ln_median - ln_motion) / np.asarray(sigma)))
+    terms = np.asarray(rates) * (
+        weights @ scipy.special.ndtr((ln_median - ln_motion) / np.asarray(sigma))
+    )
     return np.asarray(terms / terms.sum())

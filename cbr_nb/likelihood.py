@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import ArrayLike
-from scipy import sparse
 
 from ._arrays import Floats
 from .errors import InputError, finite_array
@@ -36,7 +36,7 @@ class Events:
         if not (0 <= tau < np.inf and 0 < phi < np.inf):
             raise InputError(f"tau must be 0 or more and phi above 0, not {tau} and {phi}")
         counts = np.bincount(codes)
-        self._sums = sparse.csr_array((np.ones(len(codes)), (codes, np.arange(len(codes)))))
+        self._sums = scipy.sparse.csr_array((np.ones(len(codes)), (codes, np.arange(len(codes)))))
         self._shrink = tau**2 / (counts * tau**2 + phi**2)
         self._phi = phi
         self._constants = counts * np.log(2 * np.pi * phi**2) + np.log1p(counts * (tau / phi) ** 2)
@@ -70,14 +70,16 @@ class Events:
             logs.append(-0.5 * times @ (self._constants[:, None] + misfit))
         return [Scores(*case) for case in zip(np.hstack(biases), np.hstack(logs), strict=True)]
 
-    def score_tables(self, models: Floats, matrix: sparse.csr_array, observed: Floats) -> Scores:
+    def score_tables(
+        self, models: Floats, matrix: "scipy.sparse.csr_array", observed: Floats
+    ) -> Scores:
         """The scores of models (model, scenario) that `matrix` interpolates to the records."""
         center = models.mean(axis=0)
         changes, residuals = models - center, observed - matrix @ center
         at_center = self.score(residuals[None])
 
         by_event = self._sums @ matrix
-        shrunk = sparse.diags_array(self._shrink) @ by_event
+        shrunk = scipy.sparse.diags_array(self._shrink) @ by_event
         slope = matrix.T @ residuals - shrunk.T @ (self._sums @ residuals)
         curvature = (matrix.T @ matrix - by_event.T @ shrunk).toarray()
         gain = changes @ slope - 0.5 * np.einsum("ij,ij->i", changes @ curvature, changes)

@@ -14,7 +14,7 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
-from scipy.special import log_ndtr
+import scipy
 
 from ._arrays import Bools, Floats
 from .gmms import load_gmm
@@ -35,7 +35,7 @@ def _clear_of_floor(records: pd.DataFrame, floor: float) -> pd.Series:
 
     def cost(term: float) -> Floats:
         misfit = ((np.log(pga[seen]) - median - term) / _PHI) ** 2 / 2
-        misfit += log_ndtr((median + term - np.log(floor)) / _PHI)
+        misfit += scipy.special.log_ndtr((median + term - np.log(floor)) / _PHI)
         return np.bincount(events[seen], misfit, events.max() + 1) + (term / _TAU) ** 2 / 2
 
     terms = _EVENT_TERMS[np.argmin([cost(term) for term in _EVENT_TERMS], axis=0)]

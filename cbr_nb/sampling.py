@@ -11,8 +11,8 @@ from dataclasses import dataclass, replace
 from itertools import count
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import sparse, special, stats
 
 from ._arrays import Bools, Floats, Ints
 from .errors import InputError
@@ -40,7 +40,7 @@ class Rule:
     """A physicality rule: `matrix` (check, scenario) times a model must exceed `floor` (check,)."""
 
     name: str
-    matrix: sparse.csr_array
+    matrix: "scipy.sparse.csr_array"
     floor: Floats
 
     def measure(self, models: Floats) -> Floats:
@@ -106,9 +106,12 @@ def _batch(weights: Floats, modes: int, seed: int, number: int, sobol: bool) -> 
     parents = generator.choice(len(weights), _BATCH, p=weights)
     scores = generator.standard_normal((modes, _BATCH), dtype=np.float32).T
     if sobol:
-        even = stats.qmc.Sobol(1 + _EVEN_MODES, seed=generator.spawn(1)[0]).random(_BATCH) + 2**-31
+        even = (
+            scipy.stats.qmc.Sobol(1 + _EVEN_MODES, seed=generator.spawn(1)[0]).random(_BATCH)
+            + 2**-31
+        )
         parents = np.searchsorted(np.cumsum(weights)[:-1], even[:, 0])
-        scores[:, :_EVEN_MODES] = special.ndtri(even[:, 1 : 1 + modes])
+        scores[:, :_EVEN_MODES] = scipy.special.ndtri(even[:, 1 : 1 + modes])
     return parents, scores
 
 

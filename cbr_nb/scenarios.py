@@ -9,11 +9,11 @@ __all__ = ['sa', 'parse_imt', 'period', 'unit', 'sort_imts', 'distance_axis', 'G
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import sparse
 
 from ._arrays import Bools, Floats, Ints
 from .errors import InputError, finite_array, unknown
@@ -67,7 +67,12 @@ def unit(imt: str) -> str:
 
 def sort_imts(imts: Iterable[str]) -> list[str]:
     """Standard names in order: PGA, the periods from short to long, then PGV."""
-    return sorted(imts, key=lambda imt: np.inf if imt == "PGV" else period(imt))
+    return sorted(imts, key=_place)
+
+
+@cache
+def _place(imt: str) -> float:
+    return np.inf if imt == "PGV" else period(imt)
 
 # %% ../nbs/01_scenarios.ipynb #131d4549
 def distance_axis(rrup: ArrayLike) -> Floats:
@@ -176,10 +181,8 @@ class Grid:
 
         return within(self.mags, np.asarray(mag)) & within(self.rrups, np.asarray(rrup))
 
-    def interpolation(self, mag: ArrayLike, rrup: ArrayLike) -> sparse.csr_array:
-        """The matrix (point, scenario) that takes values on the grid to the given points."""
-        if self.ztors:
-            raise InputError("a grid with depths is not interpolated: use its plane and section")
+    def _within(self, mag: ArrayLike, rrup: ArrayLike) -> tuple[Floats, Floats]:
+        """Some points as two flat arrays, if the grid covers them."""
         mag, rrup = (np.ravel(values) for values in np.broadcast_arrays(mag, rrup))
         if not (inside := self.covers(mag, rrup)).all():
             first = inside.argmin()
@@ -187,13 +190,20 @@ class Grid:
                 f"M {mag[first]:g} at {rrup[first]:g} km is outside the grid ({self}),"
                 " and nothing is extrapolated"
             )
+        return mag, rrup
+
+    def interpolation(self, mag: ArrayLike, rrup: ArrayLike) -> "scipy.sparse.csr_array":
+        """The matrix (point, scenario) that takes values on the grid to the given points."""
+        if self.ztors:
+            raise InputError("a grid with depths is not interpolated: use its plane and section")
+        mag, rrup = self._within(mag, rrup)
         small, large, up = _bracket(np.array(self.mags), mag)
         near, far, out = _bracket(self.axis(self.rrups), self.axis(rrup))
         small, large = small * len(self.rrups), large * len(self.rrups)
         corners = np.column_stack([small + near, small + far, large + near, large + far])
         weights = np.column_stack([(1 - up) * (1 - out), (1 - up) * out, up * (1 - out), up * out])
         entries = weights.ravel(), corners.ravel(), np.arange(0, corners.size + 1, 4)
-        return sparse.csr_array(entries, shape=(len(mag), len(self)))
+        return scipy.sparse.csr_array(entries, shape=(len(mag), len(self)))
 
     def interpolate(self, values: ArrayLike, mag: ArrayLike, rrup: ArrayLike) -> Floats:
         """Values (..., scenario) on the grid, at other points: (..., point)."""

@@ -7,8 +7,8 @@ __all__ = ['bin_to_grid', 'scenario_weights', 'median_uncertainty', 'enclosing_h
 
 # %% ../nbs/17_hazard_map.ipynb #c869060b
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.optimize import minimize_scalar
 
 from ._arrays import Floats, shares
 from .scenarios import Grid, distance_axis, period
@@ -51,7 +51,7 @@ def enclosing_half_axes(points: Floats) -> Floats:
         shape = np.exp([ln_aspect, -ln_aspect])
         return np.asarray(shape * np.hypot(*(points / shape).T).max())
 
-    best = minimize_scalar(
+    best = scipy.optimize.minimize_scalar(
         lambda ln_aspect: with_aspect(ln_aspect).prod(), bounds=(-8, 8), options={"xatol": 1e-9}
     )
     return with_aspect(best.x) * (1 + 1e-12)

@@ -7,8 +7,8 @@ __all__ = ['MIN_PERIODS', 'roughness', 'smooth_spline']
 
 # %% ../nbs/11_smoothing.ipynb #91bd50d1
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.interpolate import make_smoothing_spline
 
 from ._arrays import Floats
 from .errors import InputError, finite_array
@@ -43,7 +43,10 @@ def _spline_matrix(periods: Floats, stiffness: float) -> Floats:
     """The matrix (period, period) that takes a spectrum to its spline, held at the first period."""
     knots, identity = np.log(periods), np.eye(len(periods))
     free = np.transpose(
-        [make_smoothing_spline(knots, unit, lam=stiffness)(knots) for unit in identity]
+        [
+            scipy.interpolate.make_smoothing_spline(knots, unit, lam=stiffness)(knots)
+            for unit in identity
+        ]
     )
     # Pull on the first point, just hard enough to bring the free spline back to it.
     return free + np.outer(free[:, 0] / free[0, 0], identity[0] - free[0])

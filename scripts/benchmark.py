@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from benchmarks import (
     adjust,
     calibrated,
+    commands,
     hazard,
     intervals,
     records,
@@ -27,6 +28,7 @@ SECTIONS: dict[str, Callable[[], Iterator[Row]]] = {
     "smacof": sammon.against_smacof,
     "stress": sammon.against_double_precision,
     "run": whole_run.against_pdist,
+    "commands": commands.waiting,
     "taiwan": taiwan.spectra,
     "scale": scale.against_ten_thousand,
     "scores": records.against_the_map,

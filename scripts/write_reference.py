@@ -1,4 +1,4 @@
-"""Write the tables of docs/ that the code itself declares, between their two markers."""
+"""Write the table of study keys into docs/, and copy the references into the package."""
 
 import argparse
 import re
@@ -12,7 +12,7 @@ from pydantic.fields import FieldInfo
 from cbr_nb.study._keys import declared_keys, section_of
 from cbr_nb.study._template import toml_value
 
-DOCS = Path(__file__).resolve().parents[1] / "docs"
+ROOT = Path(__file__).resolve().parents[1]
 BETWEEN_MARKERS = re.compile(r"(?<=<!-- generated -->\n).*(?=<!-- end -->)", re.DOTALL)
 
 
@@ -50,14 +50,18 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--check", action="store_true")
     check = parser.parse_args().check
-    for page, lines in {DOCS / "study-file.md": study_keys()}.items():
-        old = page.read_text(encoding="utf-8")
-        before, after = BETWEEN_MARKERS.split(old)
-        new = before + "\n".join(lines) + after
-        if check and new != old:
-            sys.exit(f"docs/{page.name} is out of date: run make export")
+    keys = ROOT / "docs/study-file.md"
+    before, after = BETWEEN_MARKERS.split(keys.read_text(encoding="utf-8"))
+    references = (ROOT / "nbs/references.md").read_text(encoding="utf-8")
+    pages = {
+        keys: before + "\n".join(study_keys()) + after,
+        ROOT / "cbr_nb/report/templates/references.md": references,
+    }
+    for page, text in pages.items():
         if not check:
-            page.write_text(new, encoding="utf-8")
+            page.write_text(text, encoding="utf-8")
+        elif page.read_text(encoding="utf-8") != text:
+            sys.exit(f"{page.relative_to(ROOT)} is out of date: run make export")
 
 
 if __name__ == "__main__":

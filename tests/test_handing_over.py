@@ -45,3 +45,9 @@ def test_a_report_is_written_again_with_its_figures(cli, run):
     drawn = pd.read_csv(run / "figures/figure-01.csv").query("label == '5' or label == 5")
     highest = np.exp(pd.read_csv(run / "models.csv").query("model == 5").ln_median)
     assert len(drawn) and drawn.y.between(highest.min() * 0.999, highest.max() * 1.001).all()
+
+    assert cli("report", run, "--figures", "pdf")[0] == 0
+    assert not list(run.glob("figures/*.svg"))
+    # The page and its figures are now the run's, and must not outlive its numbers.
+    assert cli("run", "mine.toml", "--out", run, "--samples", 200, "--no-report")[0] == 0
+    assert not (run / "figures").exists() and not (run / "report.html").exists()

@@ -11,7 +11,7 @@ from manual import CHECKOUT
 
 from cbr_nb import InputError, load_result, load_study, run_study
 from cbr_nb.inputs._inputs import read_inputs
-from cbr_nb.io._provenance import _digest_of
+from cbr_nb.io._versions import _digest_of
 from cbr_nb.pipeline import _executors
 from cbr_nb.pipeline._one_imt import _cell_warnings
 from cbr_nb.workflow.run import obtain_result

@@ -66,3 +66,11 @@ def test_its_study_file_still_runs_on_the_same_seeds(stored, run):
     then, now = load_result(run), run_study(load_study(stored / "study.toml"))
     assert now.suite.sizes == then.suite.sizes
     assert now.data.seed_ln_median.values == approx(then.data.seed_ln_median.values, nan_ok=True)
+
+
+@each_stored
+def test_its_folder_runs_again_and_says_how_it_differs(run, cli):
+    status, out, errors = cli("run", run, "--out", "again", "--no-report")
+    assert status == 0 and "Against the stored run" in out and "(was 0.1.0)" in out, errors
+    assert "has no effect" not in errors
+    assert "assumption" not in " ".join(load_result("again").study.origins.values())

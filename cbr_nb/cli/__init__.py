@@ -6,6 +6,8 @@
 __all__ = ['app', 'main']
 
 # %% ../../nbs/cli/index.ipynb #081afcd8
+import atexit
+import gc
 import sys
 from typing import Annotated
 
@@ -58,6 +60,7 @@ app.command("list")(list_contents)
 def main() -> None:
     """Run the command line. Bad input ends with one message and status 2."""
     write_any_letter()
+    atexit.register(gc.freeze)  # or Python sweeps all that was imported before it exits
     try:
         app(prog_name="cbr-nb")
     except (InputError, MemoryError) as error:

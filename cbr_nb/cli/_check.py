@@ -7,16 +7,17 @@ __all__ = ['check']
 
 # %% ../../nbs/cli/check.ipynb #8d53e2f0
 from ._options import Flatfiles, Imts, Settings, StudyName, overrides
-from ._terminal import warn
+from ._terminal import quick_imports, warn
 
 # %% ../../nbs/cli/check.ipynb #991451a4
 def check(
     study: StudyName, flatfile: Flatfiles = None, imt: Imts = None, settings: Settings = None
 ) -> None:
     """Read every input and say what was understood. Compute nothing."""
-    from cbr_nb.inputs._check import describe
-    from cbr_nb.inputs._inputs import read_inputs
-    from cbr_nb.study._loading import load_study
+    with quick_imports():
+        from cbr_nb.inputs._check import describe
+        from cbr_nb.inputs._inputs import read_inputs
+        from cbr_nb.study._loading import load_study
 
     inputs = read_inputs(load_study(study, **overrides(settings, imt, flatfiles=flatfile)))
     print(*describe(inputs), sep="\n")

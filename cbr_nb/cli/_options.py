@@ -16,7 +16,9 @@ import typer
 from ..errors import InputError
 
 # %% ../../nbs/cli/options.ipynb #67b79a92
-StudyName = Annotated[str, typer.Argument(metavar="STUDY", help="A preset's name, or a TOML file.")]
+StudyName = Annotated[
+    str, typer.Argument(metavar="STUDY", help="A preset's name, a TOML file or a run folder.")
+]
 Imts = Annotated[
     list[str] | None,
     typer.Option(

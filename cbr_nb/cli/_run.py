@@ -42,21 +42,27 @@ def run(
     scheduler: Scheduler = None,
     no_report: NoReport = False,
 ) -> None:
-    """Build a study's suite, and write its run folder and report."""
+    """Build a study's suite, and write its run folder and report. A run folder is run again."""
     from cbr_nb.study._assumptions import our_assumptions
-    from cbr_nb.study._loading import load_study
+    from cbr_nb.study._loading import load_study, presets
 
     loaded = load_study(
         study,
         **overrides(settings, imt, samples=samples, seed=seed, models=models, flatfiles=flatfile),
     )
-    from cbr_nb.workflow.run import default_folder, run_into
+    from cbr_nb.results._repeat import against_earlier
+    from cbr_nb.results._result import load_result
+    from cbr_nb.workflow.run import folder_for, run_into
 
-    folder = out or default_folder(loaded)
+    is_repeat = study not in presets() and Path(study).expanduser().is_dir()
+    earlier = load_result(Path(study).expanduser()) if is_repeat else None
+    folder = out or folder_for(loaded, study)
     with executor_at(scheduler) as executor, progress_bars() as progress:
         result = run_into(loaded, folder, not no_report, progress, executor)
     print(*our_assumptions(result.study), sep="\n", flush=True)
     warn(result.warnings)
+    if earlier:
+        print(*against_earlier(earlier, result), sep="\n")
     print(f"Results: {folder}")
     if not no_report:
         print(f"Report: {folder / 'report.html'}")

@@ -36,7 +36,7 @@ def _series(axes: "Axes") -> Iterator[tuple[object, Floats]]:
             tops = [(bar.get_center()[0], bar.get_y() + bar.get_height()) for bar in bars]
             yield bars.get_label(), np.array(tops)
     for each in axes.collections:
-        if isinstance(each, PathCollection):
+        if isinstance(each, PathCollection) and each.get_gid() != "lettering":
             yield each.get_label(), np.asarray(each.get_offsets())
         elif isinstance(each, PolyCollection):
             yield (

@@ -14,7 +14,7 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from .._arrays import Floats
-from ._axes import distance_scale, period_scale
+from ._axes import distance_scale, log_scale, period_scale
 from cbr_nb.figures.style import (
     BLUE,
     GREY,
@@ -51,7 +51,9 @@ def plot_hazard_curves(
         first = next(iter(suites.values()))
         top = min(first[0, 0], 1e-2)
         ends = ln_motion_at(first, [top / 2, top * 1e-5])
-        panel.set(xscale="log", yscale="log", ylim=(top * 1e-5, top * 1.3), title=literal(title))
+        log_scale(panel, "x")
+        log_scale(panel, "y")
+        panel.set(ylim=(top * 1e-5, top * 1.3), title=literal(title))
         panel.set_xlabel(f"{imt or title} ({unit(imt or title)})")
         if np.isfinite(ends).any():
             panel.set_xlim(*np.exp([np.nanmin(ends), np.nanmax(ends)]))
@@ -76,7 +78,8 @@ def plot_hazard_spectra(spectra: Mapping[str, pd.DataFrame]) -> Figure:
             change.plot(x, y - first[rate][periods > 0], linestyle=dashes, c=colour, lw=width)
     for rate, dashes in zip(first.columns, ("-", "--", ":"), strict=False):
         whole.plot([], [], color="black", linestyle=dashes, label=f"{rate_text(rate)} a year")
-    whole.set(yscale="log", ylabel="Spectral acceleration (g)")
+    log_scale(whole, "y")
+    whole.set_ylabel("Spectral acceleration (g)")
     change.set_ylabel(f"Less {literal(next(iter(spectra))).lower()} (ln units)")
     for panel in (whole, change):
         period_scale(panel)

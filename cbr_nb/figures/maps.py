@@ -10,6 +10,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
@@ -36,8 +37,9 @@ def draw_cloud(axes: Axes, coords: Floats, most: int = 10_000) -> None:
 
 def draw_cells(axes: Axes, cells: Cells, size: float | None = 8) -> None:
     """The cells' outlines, and their numbers in type of some `size`."""
-    for outline in cells.outlines():
-        axes.fill(*outline.T, fill=False, edgecolor="0.25", linewidth=0.6)
+    axes.add_collection(
+        PolyCollection(cells.outlines(), facecolor="none", edgecolor="0.25", linewidth=0.6)
+    )
     halo = [withStroke(linewidth=2, foreground="white")]
     for number, (x, y) in enumerate(cells.centroids if size and not cells.is_line else [], 1):
         axes.text(x, y, str(number), size=size, ha="center", va="center", path_effects=halo)
@@ -146,6 +148,7 @@ def plot_all_maps(maps: Mapping[str, tuple[Floats, Floats, Cells]]) -> Figure:
     reach = np.max([np.multiply(c.half_axes, c.scales[-1]) for *_, c in maps.values()], axis=0)
     width, height = 1.1 * reach + 0.01
     axes[0].set(xlim=(-width, width), ylim=(-height, height))
+    axes[0].locator_params(nbins=3)
     figure.supxlabel("x (ln units)")
     figure.supylabel("y (ln units), on a scale of its own")
     return figure

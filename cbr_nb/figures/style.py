@@ -22,9 +22,10 @@ import numpy as np
 import seaborn as sns
 from IPython.display import display
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.font_manager import get_font_names
-from PIL import Image
+from PIL import Image, ImageOps
 
 from ._saving import FORMAT_VARIABLE, save_figure
 
@@ -58,6 +59,7 @@ _STYLE: Any = {
     **sns.axes_style("ticks"),
     **sns.plotting_context("paper", font_scale=1.05),
     "font.family": ["DejaVu Sans", *(name for name in _EAST_ASIAN if name in get_font_names())],
+    "axes.titley": 1.0,  # or else every drawing searches for it
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.prop_cycle": mpl.rcsetup.cycler(color=PALETTE),
@@ -80,6 +82,30 @@ def styled(draw: Callable[_P, Figure]) -> Callable[_P, Figure]:
     return draw_in_style
 
 
+class _Displayed(Figure):
+    """A figure that Jupyter shows, though pyplot has never been imported."""
+
+    def _repr_png_(self) -> bytes:
+        return _png(_picture(self))
+
+
+def _picture(figure: Figure) -> Image.Image:
+    """The figure without its blank margins. `savefig` would draw it twice to find those."""
+    figure.set_dpi(110)
+    canvas = FigureCanvasAgg(figure)
+    with mpl.rc_context(_STYLE):
+        canvas.draw()
+    picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    return ImageOps.expand(picture.crop(ImageOps.invert(picture).getbbox()), 10, "white")
+
+
+def _png(picture: Image.Image) -> bytes:
+    """A palette of 256 colours makes a plot a third of the size, and so keeps reports small."""
+    small = io.BytesIO()
+    picture.quantize(256, Image.Quantize.MAXCOVERAGE).save(small, "png")
+    return small.getvalue()
+
+
 def panels(
     count: int = 1, *, columns: int = 3, height: float = 3.2, width: float = 9.0, **options: Any
 ) -> tuple[Figure, list[Axes]]:
@@ -87,7 +113,7 @@ def panels(
     columns = min(columns, count)
     rows = -(-count // columns)
     with mpl.rc_context(_STYLE):
-        figure = Figure(figsize=(width, height * rows), layout="constrained")
+        figure = _Displayed(figsize=(width, height * rows), layout="constrained")
         axes = list(np.ravel(figure.subplots(rows, columns, squeeze=False, **options)))
     for spare in axes[count:]:
         spare.remove()
@@ -115,20 +141,17 @@ def side_legend(figure: Figure, axes: Axes, title: str | None = None) -> None:
 # %% ../../nbs/figures/style.ipynb #53d460fc
 def _outputs(figure: Figure, caption: str) -> list[dict[str, Any]]:
     """The `data` and `metadata` of a figure's two outputs: its picture, and its caption."""
-    full, small = io.BytesIO(), io.BytesIO()
-    with mpl.rc_context(_STYLE), warnings.catch_warnings(record=True) as caught:
+    with warnings.catch_warnings(record=True) as caught:
         warnings.filterwarnings("always", "Glyph")
-        figure.savefig(full, format="png", dpi=110, bbox_inches="tight")
+        picture = _picture(figure)
     others = [warning.message for warning in caught if "Glyph" not in str(warning.message)]
     for message in others:
         warnings.warn(message, stacklevel=3)
     if len(others) < len(caught):
         caption += " Letters that no installed font has are drawn as boxes."
-    picture = Image.open(full).convert("RGB")
-    picture.quantize(256, Image.Quantize.MAXCOVERAGE).save(small, "png", optimize=True)
     text = {"text/html": f"<p><em>{html.escape(caption)}</em></p>", "text/plain": caption}
     return [
-        {"data": {"image/png": b64encode(small.getvalue()).decode(), "text/plain": caption}},
+        {"data": {"image/png": b64encode(_png(picture)).decode(), "text/plain": caption}},
         {"data": text, "metadata": {"caption": True}},
     ]
 

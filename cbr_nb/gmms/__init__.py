@@ -37,7 +37,14 @@ def gmm_names() -> list[str]:
 
 
 def load_gmm(name: str) -> GMM:
-    """A built-in model, by its name in any letter case."""
+    """A built-in model, by one of `gmm_names()` in any letter case.
+
+    Its `ln_median(imt, scenarios)` gives an array (row,) in ln g, or ln cm/s for PGV. The scenarios
+    need `mag` and `rrup` or `rjb` (km); `cbr_nb.gmms.predictors` has the defaults of the rest.
+
+    >>> load_gmm("CY14").ln_median("PGA", pd.DataFrame({"mag": [6, 7], "rrup": 10})).shape
+    (2,)
+    """
     for known, load in _LOADERS.items():
         if known.lower() == str(name).lower():
             return load()

@@ -204,7 +204,13 @@ def _pygmm_description(kind: Any, options: _Options) -> Description:
 
 # %% ../../nbs/gmms/from_pygmm.ipynb #264471ae
 def pygmm_model(name: str, options: Mapping[str, Any] | None = None) -> Model:
-    """One of pygmm's response-spectrum models, by class name or abbreviation, with `options`."""
+    """One of pygmm's response-spectrum models, by class name or abbreviation, with `options`.
+
+    It answers as a built-in model does, and may be a seed.
+
+    >>> pygmm_model("Idriss2014").reaches("1s")
+    True
+    """
     import pygmm
 
     classes = [each for each in vars(pygmm).values() if isinstance(each, type)]

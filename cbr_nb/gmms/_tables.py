@@ -28,7 +28,7 @@ def pygmm_coefficients(file: str, names: Iterable[str]) -> pd.DataFrame:
     table = pd.read_csv(str(path), skiprows=2, index_col=0)
     imts = [{0: "PGA", -1: "PGV"}.get(seconds) or sa(seconds) for seconds in table.index]
     table = table.set_axis(imts).rename(columns=lambda name: name.replace("_", ""))
-    return table.loc[sort_imts(imts), list(names)].astype(float).rename_axis("imt")
+    return table.loc[sort_imts(imts), list(names)].astype(float).rename_axis("imt").copy()
 
 
 def bundled_table(file: str) -> pd.DataFrame:

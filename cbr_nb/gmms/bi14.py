@@ -8,7 +8,6 @@ __all__ = ['magnitude', 'path', 'faulting', 'site', 'load']
 # %% ../../nbs/gmms/bi14.ipynb #03be0c81
 import numpy as np
 import pandas as pd
-from scipy.constants import g
 
 from .._arrays import Floats
 from ._tables import bundled_table
@@ -42,7 +41,7 @@ def site(coef: Coefficients, scenario: Predictors, rock: Floats) -> Floats:
 # %% ../../nbs/gmms/bi14.ipynb #2635a8fc
 def _in_natural_logs(published: pd.DataFrame) -> pd.DataFrame:
     scaled = np.log(10) * published
-    ln_unit = np.where(published.index == "PGV", 0, np.log(100 * g))
+    ln_unit = np.where(published.index == "PGV", 0, np.log(980.665))  # cm/s² in a g
     return published.drop(columns="sofS").assign(
         e1=scaled.e1 + scaled.sofS - ln_unit,
         c3=-scaled.c3,

@@ -9,7 +9,7 @@ __all__ = ['Coefficients', 'Term', 'SiteTerm', 'RangeWarning', 'Limit', 'Model',
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Literal, Protocol, TypeAlias
+from typing import Literal, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -53,6 +53,7 @@ class Limit:
         ]
 
 # %% ../../nbs/gmms/model.ipynb #cc5242f7
+@runtime_checkable
 class Model(Protocol):
     """A formula for the median, whether ours or another library's."""
 
@@ -106,7 +107,7 @@ class GMM:
     @property
     def imts(self) -> list[str]:
         """The model's own IMTs, in order."""
-        return sort_imts(self.coefficients.index)
+        return sort_imts(self.coefficients.index.tolist())
 
     def reaches(self, imt: str) -> bool:
         """Whether the model has this IMT, or periods on both sides of it."""
@@ -142,7 +143,8 @@ class GMM:
         """The coefficients of one of the model's own IMTs."""
         if (imt := parse_imt(imt)) not in self.coefficients.index:
             raise InputError(f"{self.name} has no coefficients at {imt}")
-        return {str(name): float(value) for name, value in self.coefficients.T[imt].items()}
+        values = self.coefficients.to_numpy(dtype=float)[self.coefficients.index.get_loc(imt)]
+        return dict(zip(map(str, self.coefficients.columns.tolist()), values.tolist(), strict=True))
 
     def with_coefficients(self, table: pd.DataFrame, name: str | None = None) -> "GMM":
         """A model at the table's IMTs (rows); columns that it leaves out keep their values."""

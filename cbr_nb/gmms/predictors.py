@@ -86,18 +86,29 @@ def _refuse(scenarios: pd.DataFrame, wrong: Bools, cause: str) -> None:
         raise InputError(f"scenarios, row {scenarios.index[wrong][0]}: {cause}")
 
 
-def _column(scenarios: pd.DataFrame, name: str) -> Floats:
-    """A column's numbers, with NaN where none is given."""
-    if name not in scenarios:
-        return np.full(len(scenarios), np.nan)
-    if list(scenarios.columns).count(name) > 1:
+def _numbers(scenarios: pd.DataFrame) -> dict[str, Floats]:
+    """Each column of the vocabulary that is given: NaN for an empty cell, and inf for a word."""
+    names = scenarios.columns.tolist()
+    for name in (name for name in _COLUMNS if names.count(name) > 1):
         raise InputError(f"scenarios: more than one column is named {name}")
-    cells = scenarios[name]
-    values = pd.to_numeric(cells, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+    if (table := scenarios.to_numpy()).dtype.kind in "fiu":  # the usual case, and much faster
+        return dict(zip(names, np.array(table.T, float, order="C"), strict=True))
+    cells = scenarios[[name for name in _COLUMNS if name in names]]
+    numbers = {name: pd.to_numeric(cells[name], errors="coerce") for name in cells.columns}
+    return {
+        name: np.where(cells[name].isna(), np.nan, column.to_numpy(float, na_value=np.inf))
+        for name, column in numbers.items()
+    }
+
+
+def _column(scenarios: pd.DataFrame, name: str, values: Floats | None) -> Floats:
+    """A column's `values` once they are checked, with NaN where none is given."""
+    if values is None:
+        return np.full(len(scenarios), np.nan)
     rule, is_possible = _POSSIBLE.get(name, ("that is finite", np.isfinite))
-    wrong = cells.notna().to_numpy() & ~(np.isfinite(values) & is_possible(values))
+    wrong = ~np.isnan(values) & ~(np.isfinite(values) & is_possible(values))
     if wrong.any():
-        cause = f"{name} is {cells.iloc[wrong.argmax()]}, but must be a number {rule}"
+        cause = f"{name} is {scenarios[name].iloc[wrong.argmax()]}, but must be a number {rule}"
         _refuse(scenarios, wrong, cause)
     return values
 
@@ -117,11 +128,11 @@ DEFAULT_RULES = {
 }
 
 
-def complete(scenarios: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, int]]:
-    """A copy with the whole vocabulary, by `DEFAULT_RULES`; and the rows filled in each column."""
+def _completed(scenarios: pd.DataFrame) -> tuple[dict[str, Floats], dict[str, int]]:
     if not isinstance(scenarios, pd.DataFrame):
         raise InputError(f"scenarios must be a DataFrame, not a {type(scenarios).__name__}")
-    columns = {name: _column(scenarios, name) for name in _COLUMNS}
+    given = _numbers(scenarios)
+    columns = {name: _column(scenarios, name, given.get(name)) for name in _COLUMNS}
     mag, rrup, rjb = columns["mag"], columns["rrup"], columns["rjb"]
     _refuse(scenarios, np.isnan(mag), "mag is missing")
     _refuse(scenarios, np.isnan(rrup) & np.isnan(rjb), "rrup and rjb are both missing")
@@ -141,10 +152,15 @@ def complete(scenarios: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, int]]:
     rjb = fill("rjb", np.sqrt(np.maximum(rrup**2 - ztor**2, 0)))
     fill("rrup", np.hypot(rjb, ztor))
     fill("rx", -np.maximum(rjb, 0.001))
+    return columns, filled
+
+
+def complete(scenarios: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, int]]:
+    """A copy with the whole vocabulary, by `DEFAULT_RULES`; and the rows filled in each column."""
+    columns, filled = _completed(scenarios)
     return scenarios.assign(**columns), filled
 
 
 def prepare(scenarios: pd.DataFrame) -> Predictors:
     """Scenarios checked and completed once, for a formula to use any number of times."""
-    table, _ = complete(scenarios)
-    return Predictors(**{name: table[name].to_numpy() for name in _COLUMNS})
+    return Predictors(**_completed(scenarios)[0])

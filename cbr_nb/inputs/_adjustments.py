@@ -73,14 +73,16 @@ def _other_styles(scenarios: pd.DataFrame) -> dict[str, float]:
     return {style: rake for style, rake in rakes.items() if style != _own_style(scenarios)}
 
 
-def _seed_terms(model: Model, imt: str, scenarios: pd.DataFrame) -> Floats:
-    """One seed's terms (style, scenario)."""
+def _in_every_style(scenarios: pd.DataFrame) -> pd.DataFrame:
+    """The scenarios as they are, and then in each other style."""
     fixed, _ = complete(scenarios)  # or the default depth would move with the rake
-    own = model.ln_median(imt, fixed, check=False)
-    others = [
-        model.ln_median(imt, fixed.assign(rake=rake), check=False)
-        for rake in _other_styles(scenarios).values()
-    ]
+    others = [fixed.assign(rake=rake) for rake in _other_styles(scenarios).values()]
+    return pd.concat([fixed, *others], ignore_index=True)
+
+
+def _seed_terms(model: Model, imt: str, every_style: pd.DataFrame) -> Floats:
+    """One seed's terms (style, scenario)."""
+    own, *others = model.ln_median(imt, every_style, check=False).reshape(1 + len(RAKES), -1)
     return np.asarray(np.array(others) - own)
 
 
@@ -88,11 +90,12 @@ def _faulting_of_seeds(
     settings: AdjustmentSettings, imts: Sequence[str], scenarios: pd.DataFrame, models: _Models
 ) -> Faulting:
     terms = np.full((len(imts), len(RAKES) * 3, len(scenarios)), np.nan)
+    rows = _in_every_style(scenarios)
     for index, imt in enumerate(imts):
         if reaching := [
             (m, w) for m, weight in models if m.reaches(imt) and (w := weight_at(weight, imt))
         ]:
-            by_style = np.stack([_seed_terms(model, imt, scenarios) for model, _ in reaching], 1)
+            by_style = np.stack([_seed_terms(model, imt, rows) for model, _ in reaching], 1)
             weights = [weight for _, weight in reaching]
             terms[index] = np.concatenate(
                 [faulting_branches(seeds, weights, settings.faulting_spread) for seeds in by_style]

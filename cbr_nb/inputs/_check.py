@@ -15,7 +15,7 @@ from .._nearest import scenario_near
 from ._inputs import Inputs
 from ..scenarios import unit
 from ..study._assumptions import our_assumptions
-from ..study._rules import physicality_rules
+from ..study._rules import rule_names
 
 # %% ../../nbs/inputs/check.ipynb #e8ca1e1e
 def _seed_table(inputs: Inputs) -> pd.DataFrame:
@@ -44,8 +44,7 @@ def describe(inputs: Inputs) -> Iterator[str]:
     yield f"Study {study.name}: {study.samples:,} samples and {cells} models for each IMT"
     yield f"IMTs ({len(inputs.imts)}): {', '.join(inputs.imts)}"
     yield f"Scenarios ({len(inputs.scenarios):,}): {grid}, Vs30 {study.reference.vs30:g} m/s"
-    rules = physicality_rules(study.physicality, inputs.tasks[inputs.imts[0]].seeds)
-    yield f"Physicality: {'; '.join(rule.name for rule in rules) or 'no rules'}"
+    yield f"Physicality: {'; '.join(rule_names(study.physicality, grid)) or 'no rules'}"
     yield ""
     yield _seed_table(inputs).to_string(index=False, na_rep="-", float_format="{:.3g}".format)
     yield from inputs.notes

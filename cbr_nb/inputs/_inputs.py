@@ -15,23 +15,26 @@ import pandas as pd
 from .._arrays import Floats
 from ..errors import InputError
 from ._adjustments import Adjustments, read_adjustments
+from ._keeping import kept_files, kept_objects
 from ._map_weights import read_map_weights
 from ._placement import Placement
 from ._records import RecordAccount, read_records
 from ._seed_defaults import default_imts
 from ._seed_kinds import check_seed_kinds
 from ._seed_site import seeds_at_reference
-from ._seeds import Source, evaluate, seed_warnings
+from ._seeds import Source, evaluate, read_sources, seed_warnings
 from ._sense import idle_reference, seed_sense, value_warnings
 from ._site import Site, read_sites
 from ._soil import check_soil
 from ._tectonics import event_type_of, grid_of_study, in_its_setting
+from ..io._kept_inputs import KeptInput, at_risk
 from ..io._provenance import checksums
 from ..scenarios import Grid
 from ..seeds import ModelTable, Seeds, gather_seeds
 from ..study._distribution import Training, reference_scenarios
 from ..study._effects import idle_warnings, users_keys
-from ..study._rules import physicality_rules
+from ..study._rules import rule_names
+from ..study._seed_settings import SeedSettings
 from ..study._soil import site_model
 from ..study._study import Study, distribution_of
 
@@ -68,6 +71,16 @@ class Inputs:
     files: list[Path]
     checksums: dict[str, str]
     warnings: list[str]
+    _every_seed: list[Source]  # with those that are left out
+    _kept_files: list[KeptInput]
+
+    def kept(self) -> tuple[KeptInput, ...]:
+        """What the run's folder keeps. Ask when the seeds have answered their last question."""
+        return (*self._kept_files, *kept_objects(self.study, self._every_seed))
+
+    def at_risk(self, out: Path) -> list[Path]:
+        """The files that writing the run into a folder must not replace."""
+        return at_risk(self.files, self._kept_files, out)
 
     @property
     def imts(self) -> list[str]:
@@ -135,7 +148,8 @@ def _seeds_own_keys(study: Study, sources: list[Source]) -> list[str]:
 def read_inputs(study: Study) -> Inputs:
     """Read and check all that a study needs."""
     on_keys = [*value_warnings(study), *idle_warnings(study)]
-    study, sources, on_reference = seeds_at_reference(study)
+    every_seed = read_sources(study.seeds, study.reference.ztor, study.imts)
+    study, sources, on_reference = seeds_at_reference(study, every_seed)
     study, on_setting = in_its_setting(study, sources)
     distribution = distribution_of(study)
     grid = grid_of_study(study, sources)
@@ -144,7 +158,7 @@ def read_inputs(study: Study) -> Inputs:
     depths = {"ztor": grid.ztor} if grid.ztors else {}
     scenarios = reference_scenarios(study.reference, mag=grid.mag, rrup=grid.rrup, **depths)
     seeds = {imt: _seeds_at(imt, sources, grid, scenarios) for imt in imts}
-    physicality_rules(study.physicality, seeds[imts[0]])  # one that does not fit the grid fails now
+    rule_names(study.physicality, grid)  # one that does not fit the grid fails now
     fitted = distribution.training_scenarios()
     training = {imt: _training(imt, sources, fitted) for imt in imts}
     on_seeds = seed_warnings(sources, pd.concat([scenarios, fitted], ignore_index=True), imts)
@@ -166,9 +180,11 @@ def read_inputs(study: Study) -> Inputs:
     adjustments = read_adjustments(study.adjustments, study.sigma, imts, scenarios, formulas)
     records = read_records(study.records, place, imts, sources, event_type_of(study, sources))
 
+    keys_alone = [SeedSettings.model_validate(seed.model_dump()) for seed in study.seeds]
+    portable = study.model_copy(update={"seeds": keys_alone})  # a function may not pickle
     tasks = {
         imt: Task(
-            study,
+            portable,
             imt,
             seeds[imt],
             training[imt],
@@ -179,7 +195,7 @@ def read_inputs(study: Study) -> Inputs:
         for imt in imts
     }
     named = [*study.records.files, study.map.deaggregation_table, study.hazard.rates_table]
-    of_seeds = [file for source in sources for file in source.files]
+    of_seeds = [file for source in every_seed for file in source.files]
     files = list(dict.fromkeys([*of_seeds, *adjustments.files, *map(Path, filter(None, named))]))
     warnings = [
         *on_keys,
@@ -203,4 +219,6 @@ def read_inputs(study: Study) -> Inputs:
         files,
         checksums(files),
         warnings,
+        every_seed,
+        list(kept_files(study, every_seed)),
     )

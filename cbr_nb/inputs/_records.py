@@ -8,6 +8,7 @@ __all__ = ['Selected', 'select', 'estimated', 'RecordAccount', 'Records', 'read_
 # %% ../../nbs/inputs/records.ipynb #f1dab6c7
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -22,7 +23,6 @@ from ..gmms.predictors import DEFAULT_RULES, complete
 from ._censoring import floor_warnings
 from ._placement import Placement
 from ._seeds import Source, evaluate
-from ..io.flatfiles import Flatfile, read_flatfiles
 from cbr_nb.records import (
     Selection,
     is_named,
@@ -34,6 +34,9 @@ from cbr_nb.records import (
 from ..scenarios import Grid, distance_axis
 from ..seeds import ModelTable
 from ..study._record_settings import RecordSettings, SelectionSettings
+
+if TYPE_CHECKING:
+    from cbr_nb.io.flatfiles import Flatfile
 
 # %% ../../nbs/inputs/records.ipynb #552d0fef
 @dataclass(frozen=True, eq=False)
@@ -67,7 +70,7 @@ def _idle_rules(records: pd.DataFrame, selections: Sequence[SelectionSettings]) 
         )
 
 
-def _full_id(flatfile: Flatfile, name: str) -> str:
+def _full_id(flatfile: "Flatfile", name: str) -> str:
     """An event's id with its file's number in front, if it needs one; any other name as it is."""
     records = flatfile.records
     if records.file.nunique() == 1 or is_named(records, name).any():
@@ -81,7 +84,7 @@ def _full_id(flatfile: Flatfile, name: str) -> str:
     return ids[0] if ids else name
 
 
-def _with_full_ids(flatfile: Flatfile, rules: SelectionSettings) -> SelectionSettings:
+def _with_full_ids(flatfile: "Flatfile", rules: SelectionSettings) -> SelectionSettings:
     events = [_full_id(flatfile, name) for name in rules.exclude_events]
     return rules.model_copy(update={"exclude_events": events})
 
@@ -124,7 +127,7 @@ def _on_types(
 
 
 def select(
-    flatfile: Flatfile,
+    flatfile: "Flatfile",
     selections: Sequence[SelectionSettings],
     grid: Grid | None = None,
     event_type: str = "crustal",
@@ -168,7 +171,7 @@ def estimated(records: pd.DataFrame) -> list[str]:
 class RecordAccount:
     """What a report shows of the records."""
 
-    flatfile: Flatfile
+    flatfile: "Flatfile"
     selected: Selected
     counts: pd.DataFrame  # (imt, tally)
     residuals: Floats  # (imt, as recorded or corrected, record), about the seeds' mean
@@ -289,6 +292,8 @@ def read_records(
     """Read, select and correct a study's records, which must lie within its reach."""
     if not settings.files:
         return Records()
+    from cbr_nb.io.flatfiles import read_flatfiles  # slow to import
+
     unused = [] if settings.correction else ["z1pt0", "z2pt5", "rx"]
     unused += [] if any(rules.within_rmax for rules in settings.selection) else ["rmax"]
     flatfile = read_flatfiles(settings.files, **settings.options(), imts=imts, unused=unused)

@@ -10,7 +10,7 @@ import math
 from dataclasses import replace
 
 from ..errors import InputError
-from ._seeds import Source, read_sources
+from ._seeds import Source, without
 from ..seeds import ModelTable
 from ..study._study import Study
 
@@ -27,9 +27,9 @@ def _at_site_of_tables(study: Study, sources: list[Source]) -> tuple[Study, list
     return study.model_copy(update={"reference": reference, "origins": origins}), [said]
 
 
-def seeds_at_reference(study: Study) -> tuple[Study, list[Source], list[str]]:
-    """The study with its site settled, its seeds, and warnings."""
-    sources = read_sources(study.seeds, study.leave_out, study.reference.ztor, study.imts)
+def seeds_at_reference(study: Study, named: list[Source]) -> tuple[Study, list[Source], list[str]]:
+    """The study with its site settled, those of its `named` seeds that it uses, and warnings."""
+    sources = without(named, study.leave_out)
     study, warnings = _at_site_of_tables(study, sources)
     vs30 = study.reference.vs30
     unnamed = f"names no site, so it is taken as the reference, Vs30 {vs30:g} m/s; `vs30` names one"

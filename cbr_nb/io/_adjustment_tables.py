@@ -12,8 +12,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import ArrayLike
-from scipy.interpolate import interpn
 
 from .._arrays import Floats
 from ..errors import InputError, unknown
@@ -83,7 +83,9 @@ def _interpolated(where: str, known: pd.DataFrame, wanted: pd.DataFrame) -> Floa
 
     cube = known.sort_index().to_numpy().reshape(*map(len, knots.values()), -1)
     points = np.column_stack([scaled(name, wanted[name]) for name in knots])
-    return np.asarray(interpn([scaled(name, knots[name]) for name in knots], cube, points))
+    return np.asarray(
+        scipy.interpolate.interpn([scaled(name, knots[name]) for name in knots], cube, points)
+    )
 
 
 def _at_scenarios(

@@ -8,12 +8,15 @@ __all__ = ['nga_east_seeds']
 # %% ../../nbs/io/bundled.ipynb #16e74a12
 from importlib.resources import files
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
-import xarray as xr
 
 from ..scenarios import Grid
 from ..seeds import ModelTable
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 # %% ../../nbs/io/bundled.ipynb #916dd1ea
 NGA_EAST_VS30 = 3000.0  # m/s
@@ -24,7 +27,7 @@ def data_file(name: str) -> Path:
     return Path(str(files("cbr_nb") / "data" / name))
 
 
-def tables_of(dataset: xr.Dataset) -> list[ModelTable]:
+def tables_of(dataset: "xr.Dataset") -> list[ModelTable]:
     """One table for each model of a bundled file, without the IMTs that the model lacks."""
     grid = Grid(dataset.mag.values, dataset.rrup.values)
     medians = dataset["median"].transpose("model", "imt", "mag", "rrup").values.astype(float)
@@ -39,4 +42,6 @@ def tables_of(dataset: xr.Dataset) -> list[ModelTable]:
 # %% ../../nbs/io/bundled.ipynb #785bf2e0
 def nga_east_seeds() -> list[ModelTable]:
     """The 19 seed models of NGA-East, for hard rock (Vs30 3,000 m/s)."""
+    import xarray as xr  # slow to import
+
     return tables_of(xr.load_dataset(data_file("nga_east_seeds.nc"), engine="h5netcdf"))

@@ -136,6 +136,7 @@ def assemble(inputs: Inputs, outcomes: Mapping[str, Outcome]) -> Result:
         *on_physicality,
         *on_scores,
     )
-    return Result(
-        study, data, tuple(dict.fromkeys(warnings)), tuple(inputs.notes), inputs.checksums
-    )
+    kept = inputs.kept()
+    of_python = {each.named: each.files[each.named] for each in kept if each.folder is None}
+    said, checksums = tuple(dict.fromkeys(warnings)), inputs.checksums | of_python
+    return Result(study, data, said, tuple(inputs.notes), checksums, _inputs=kept)

@@ -14,11 +14,12 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import psutil
+import scipy.stats  # noqa: F401  The chapters load SciPy on first use, which threads must not race to
 
 from .._threads import control_groups, cores
 from ..errors import InputError
 from ..inputs._inputs import Inputs, Task
-from ..io._provenance import this_build
+from ..io._versions import this_build
 from ._assembly import assemble
 from ._one_imt import run_imt
 from ..results._findings import Outcome

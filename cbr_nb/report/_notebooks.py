@@ -7,58 +7,21 @@ __all__ = ['render_report']
 
 # %% ../../nbs/report/notebooks.ipynb #6f5082fd
 import logging
-import os
-import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from importlib.resources import files
-from importlib.util import find_spec
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import nbformat
 import papermill
-from jupyter_client.kernelspec import KernelSpec
-from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
 
 from ..errors import InputError
-from ..figures._saving import FORMAT_VARIABLE
+from ._kernel import Kernel
 from ._pages import notebook_page
 
 # %% ../../nbs/report/notebooks.ipynb #bc5e769d
-def _own_kernel(scratch: Path, figures: str | None) -> type[AsyncKernelManager]:
-    """A kernel manager that starts this interpreter, and keeps its files in `scratch`."""
-
-    class OwnKernel(AsyncKernelManager):
-        @property
-        def kernel_spec(self) -> KernelSpec:
-            command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-            return KernelSpec(argv=command, language="python")
-
-        async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
-            environment = {**os.environ, "IPYTHONDIR": str(scratch), FORMAT_VARIABLE: figures or ""}
-            with (scratch / "kernel.log").open("wb") as log:
-                await super().start_kernel(**options, env=environment, stdout=log, stderr=log)
-
-    return OwnKernel
-
-
-def _kernel_failure(cause: str) -> InputError:
-    return InputError(
-        f"the report's Python kernel could not start: {cause}. Install it with "
-        f"`{sys.executable} -m pip install --upgrade ipykernel`, or pass --no-report"
-    )
-
-
-def _last_words(log: Path) -> str:
-    """The last line that the kernel wrote, if it ended with an exception."""
-    text = log.read_text(encoding="utf-8", errors="replace") if log.exists() else ""
-    return f" ({text.strip().splitlines()[-1]})" if "Traceback" in text else ""
-
-
 @contextmanager
 def _silenced(name: str) -> Iterator[None]:
     logger = logging.getLogger(name)
@@ -72,21 +35,19 @@ def _silenced(name: str) -> Iterator[None]:
 # %% ../../nbs/report/notebooks.ipynb #0d31aa05
 def _execute(
     notebook: NotebookNode,
-    folder: Path,
+    kernel: Kernel,
     parameters: Mapping[str, Any],
     on_cell: Callable[[int, int], object] | None = None,
-    figures: str | None = None,
 ) -> NotebookNode:
-    """The notebook with its outputs, from a run in `folder`."""
-    if find_spec("ipykernel") is None:
-        raise _kernel_failure("ipykernel is not installed")
+    """The notebook with its outputs."""
+    kernel.start()
     total = len(notebook.cells) + bool(parameters)  # papermill adds a cell for the parameters
 
     def count(cell_index: int, **_: Any) -> None:
         if on_cell:
             on_cell(cell_index + 1, total)
 
-    with TemporaryDirectory(ignore_cleanup_errors=True) as scratch, _silenced("papermill"):
+    with _silenced("papermill"):
         try:
             executed = papermill.execute_notebook(
                 notebook,
@@ -95,8 +56,7 @@ def _execute(
                 kernel_name="python3",
                 language="python",
                 progress_bar=False,
-                kernel_manager_class=_own_kernel(Path(scratch), figures),
-                resources={"metadata": {"path": str(folder)}},
+                km=kernel.manager,
                 on_cell_start=count,
             )
         except papermill.PapermillExecutionError as error:
@@ -108,7 +68,7 @@ def _execute(
                 "try fewer samples, or pass --no-report"
             ) from None
         except (OSError, RuntimeError) as error:
-            raise _kernel_failure(f"{error}{_last_words(Path(scratch, 'kernel.log'))}") from None
+            raise kernel.failure(error) from None
     return _without_traces(executed)
 
 
@@ -122,18 +82,16 @@ def _without_traces(notebook: NotebookNode) -> NotebookNode:
 
 # %% ../../nbs/report/notebooks.ipynb #a7206946
 def render_report(
-    folder: Path,
+    kernel: Kernel,
     parameters: Mapping[str, Any],
     template: str = "report",
     on_cell: Callable[[int, int], object] | None = None,
-    figures: str | None = None,
 ) -> None:
-    """Run a packaged notebook in `folder`, and write `report.ipynb` and `report.html` there.
+    """Run a packaged notebook, and write `report.ipynb` and `report.html` in the kernel's folder.
 
-    `on_cell(number, total)` is called as each cell starts; the first is number 1. With `figures`, a
-    format, each figure is also saved in `folder/figures`.
+    `on_cell(number, total)` is called as each cell starts; the first is number 1.
     """
     source = (files("cbr_nb.report") / f"templates/{template}.ipynb").read_text(encoding="utf-8")
-    notebook = _execute(nbformat.reads(source, as_version=4), folder, parameters, on_cell, figures)
-    nbformat.write(notebook, folder / "report.ipynb")
-    (folder / "report.html").write_text(notebook_page(notebook), encoding="utf-8")
+    notebook = _execute(nbformat.reads(source, as_version=4), kernel, parameters, on_cell)
+    nbformat.write(notebook, kernel.folder / "report.ipynb")
+    (kernel.folder / "report.html").write_text(notebook_page(notebook), encoding="utf-8")

@@ -24,6 +24,8 @@ from nbconvert.filters.ansi import strip_ansi
 from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
 from nbformat import NotebookNode
 
+from ._display import EXPLORER
+
 # %% ../../nbs/report/pages.ipynb #5ac80df2
 def _polish(math: Element) -> None:
     """Mend what browsers set badly: tiny primes, cramped function names and loose bars."""
@@ -65,7 +67,6 @@ def _prose(markdown: str, *, allow_html: bool) -> str:
     return MarkdownWithMath(renderer=_Renderer(escape=not allow_html)).render(markdown)
 
 # %% ../../nbs/report/pages.ipynb #2d49d9ba
-EXPLORER = "application/vnd.cbr-nb.explorer+json"
 _TEMPLATES = Environment(loader=PackageLoader("cbr_nb.report"), autoescape=True)
 
 

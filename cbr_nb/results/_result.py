@@ -10,7 +10,7 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,7 @@ import xarray as xr
 from pydantic import ValidationError
 
 from .._arrays import Floats
+from .._nearest import featured
 from .._threads import single_threaded_blas
 from ..backbone import SIGMA
 from ..discretization import Cells
@@ -25,23 +26,47 @@ from ..errors import InputError, unknown
 from ..faithful import faithful_models, likeness_of
 from ..hazard import ln_motion_at
 from ..io._folder import staged
-from ..io._provenance import package_versions
+from ..io._kept_inputs import KeptInput
 from ..io._text.sheets import spreadsheet_safe
+from ..io._versions import package_versions
 from ._branched import on_own_grid
 from ._dataset import stored_table
+from ._measures import backbone_motions, spreads_of
 from ._run_files import adjustment_files, read_run, write_run
 from ._run_suite import grid_of, suite_of
 from ._scores import scores_table
 from ..scenarios import Grid, parse_imt
 from ..seeds import ModelTable, Seeds
 from ..study._keys import explain
+from ..study._loading import study_as_it_ran
 from ..study._rules import cells_of, physicality_rules
+from ..study._stored import inputs_of
 from ..study._study import Study, distribution_of
+from ..suite._display import summary_html
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # %% ../../nbs/results/result.ipynb #ba478dd6
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """A finished run."""
+    """A finished run. Get one from `run_study` or `load_result`; `load_suite` gives its `Suite`.
+
+    Attributes
+    ----------
+    study : What was run, with every default filled in.
+    data : All its numbers. Medians are in ln g, or ln cm/s for PGV, and lengths in km.
+    warnings : All that was left out, replaced or found wanting. Read them.
+
+    The `plot_` methods return Matplotlib figures. Their `imt` is by default the one nearest 1 s.
+
+    Examples
+    --------
+    >>> result = run_study(load_study("gwus", imts=["PGA", "1s"], samples=300))
+    >>> result.suite.ln_median.sizes["model"]
+    17
+    >>> result.plot_map("PGA").savefig("map.pdf")
+    """
 
     study: Study
     data: xr.Dataset
@@ -49,11 +74,31 @@ class Result:
     notes: tuple[str, ...]  # what was understood of the input files
     checksums: Mapping[str, str]
     versions: Mapping[str, str] = field(default_factory=package_versions)
+    _inputs: tuple[KeptInput, ...] = ()
 
     def __repr__(self) -> str:
         sizes = self.data.sizes
         counts = ", ".join(f"{sizes[name]:,} {name}(s)" for name in ("imt", "model", "sample"))
         return "\n  warning: ".join([f"Result of {self.study.name}: {counts}", *self.warnings])
+
+    def _repr_html_(self) -> str:
+        imt, sizes = featured(self.imts)[0], self.data.sizes
+        facts = {
+            "Seeds": ", ".join(self.data.seed.values.tolist()),
+            "IMTs": ", ".join(self.imts),
+            "Scenarios": f"{self.grid}; Vs30 {self.study.reference.vs30:g} m/s",
+            "Suite": f"{sizes['model']} models, for {sizes['sample']:,} samples",
+        }
+        if "hazard" in self.data:
+            worst = float(abs(self.hazard_loss().sel(statistic="mean")).max())
+            site = "an invented site" if self.study.hazard.is_example else "the study's site"
+            if np.isfinite(worst):
+                facts["Error in mean hazard"] = f"{worst:.3f} ln units at worst, at {site}"
+        data = self.at(imt)
+        offsets = (data.ln_median - self.seeds(imt).mean).mean("scenario")
+        columns = {f"Weight at {imt}": data.weights, "Above the seeds' mean (ln units)": offsets}
+        table = pd.DataFrame(columns, data.indexes["model"])
+        return summary_html(f"Result of {self.study.name}", facts, table, self.warnings)
 
     @property
     def imts(self) -> list[str]:
@@ -88,7 +133,11 @@ class Result:
         return Seeds(names, self.grid, data.seed_ln_median.values, data.seed_weight.values)
 
     def samples(self, imt: str) -> xr.DataArray:
-        """The ln medians (sample, scenario) of all the samples."""
+        """The ln medians (sample, scenario) of all the samples at an IMT, in ln g or ln cm/s.
+
+        >>> result.samples("PGA").shape
+        (300, 154)
+        """
         data = self.at(imt)
         places = data.scenario.coords.to_dataset().to_dataframe()
         distribution, name = distribution_of(self.study), parse_imt(imt)
@@ -115,16 +164,50 @@ class Result:
         return self.data.hazard
 
     def hazard_motion(self, rates: Sequence[float] | None = None) -> xr.DataArray:
-        """The ln motion (imt, ensemble, statistic, rate) at the study's annual rates, or these."""
+        """The ln motion (imt, ensemble, statistic, rate) at the study's annual rates, or these.
+
+        >>> motion = result.hazard_motion([1 / 2475]).sel(ensemble="final", statistic="mean")
+        >>> spectrum_in_g = np.exp(motion)
+        """
         wanted, curves = list(self.study.hazard.rates if rates is None else rates), self.hazard
         motions = ln_motion_at(curves.values, wanted, np.log(curves.level.values))
         coords = {name: curves[name].values for name in curves.dims[:-1]} | {"rate": wanted}
         return xr.DataArray(motions, coords, name="ln_motion")
 
     def hazard_loss(self, rates: Sequence[float] | None = None) -> xr.DataArray:
-        """The final suite's ln motion less all the samples' (imt, statistic, rate)."""
+        """The final suite's ln motion less all the samples' (imt, statistic, rate).
+
+        `rates` are annual, and by default the study's. Below zero, the suite loses hazard.
+
+        >>> result.hazard_loss([1e-4]).shape
+        (2, 6, 1)
+        """
         motion = self.hazard_motion(rates)
         return motion.sel(ensemble="final", drop=True) - motion.sel(ensemble="samples", drop=True)
+
+    def backbone_loss(
+        self, imt: str, sizes: Sequence[int] = (1, 2, 3, 4, 5, 7, 9, 13, 17)
+    ) -> xr.DataArray:
+        """What `hazard_loss` would be for an unsmoothed backbone (size, statistic, rate).
+
+        >>> result.backbone_loss("PGA", sizes=[3, 5]).shape
+        (2, 6, 3)
+        """
+        whole = self.hazard_motion().sel(imt=self.at(imt).imt, ensemble="samples", drop=True)
+        motions = backbone_motions(self.study, self.data, parse_imt(imt), self.samples(imt), sizes)
+        coords = {"size": list(sizes), "statistic": whole.statistic, "rate": whole.rate}
+        return xr.DataArray(motions - whole.values, coords, list(coords), "ln_error")
+
+    def spreads(self, imt: str) -> pd.DataFrame:
+        """Standard deviations of ln median, in a row for each scenario.
+
+        The columns are those of the `seeds`, of the variance `asked` for, of the `samples` and of
+        the `suite`. In a mixture, what is asked for adds to the seeds' own.
+
+        >>> float(result.spreads("PGA").asked.max().round(2))
+        0.45
+        """
+        return spreads_of(self.study, self.at(imt), self.seeds(imt), self.samples(imt).values)
 
     @property
     def scores(self) -> pd.DataFrame:
@@ -168,8 +251,60 @@ class Result:
         """What a user of `tables` must know."""
         return distribution_of(self.study).table_notes(self.grid)
 
+    def plot_scaling(self, imt: str | None = None) -> "Figure":
+        """The final models against distance and magnitude, over the seeds in grey."""
+        from cbr_nb.figures.models import plot_suite_scaling
+
+        imt, grid = self._drawn(imt), self.grid
+        models = self.at(imt).ln_median.values[:, grid.section]
+        return plot_suite_scaling(grid.plane, models, imt, self.seeds(imt).section)
+
+    def plot_spectra(self, mag: float | None = None, rrup: float | None = None) -> "Figure":
+        """The median spectra at a magnitude and distance (km), by default near M 6.5 and 20 km."""
+        return suite_of(self.study, self.data).plot_spectra(mag, rrup)
+
+    def plot_weights(self) -> "Figure":
+        """The weights at every IMT, in percent."""
+        return suite_of(self.study, self.data).plot_weights()
+
+    def plot_spreads(self, imt: str | None = None) -> "Figure":
+        """The `spreads` against distance: the seeds' own beside the one that was asked for."""
+        from cbr_nb.figures.distribution import plot_spreads
+
+        table = self.spreads(imt := self._drawn(imt)).iloc[self.grid.section]
+        labels = {"seeds": "Seeds", "asked": "Asked for", "samples": "Samples", "suite": "Suite"}
+        curves = {label: table[name].to_numpy() for name, label in labels.items()}
+        return plot_spreads(self.grid.plane, curves, imt)
+
+    def plot_map(self, imt: str | None = None) -> "Figure":
+        """The Sammon map with its seeds and cells, and a close view of the reference models."""
+        from cbr_nb.figures.maps import plot_landmarks
+
+        data = self.at(imt := self._drawn(imt))
+        seeds = dict(zip(data.seed.values.tolist(), data.seed_position.values, strict=True))
+        labels = zip(data.reference_symbol.values, data.reference_value.values, strict=True)
+        references = dict(zip(labels, data.reference_position.values, strict=True))
+        bounds = data.seed_bound_position.values if "seed_bound_position" in data else None
+        return plot_landmarks(self.coords(imt), seeds, references, self.cells(imt), bounds)
+
+    def plot_hazard(self, imt: str | None = None) -> "Figure":
+        """The suite's hazard over all the samples': the mean, and the 5, 50 and 95 % fractiles."""
+        from cbr_nb.figures.hazard import plot_hazard_curves
+
+        curves = self.hazard.sel(imt=(imt := self._drawn(imt)))
+        labels = {"samples": "All samples", "final": "This suite"}
+        both = {label: curves.sel(ensemble=name).values for name, label in labels.items()}
+        return plot_hazard_curves({imt: both})
+
+    def _drawn(self, imt: str | None) -> str:
+        return str(self.at(imt).imt.item()) if imt else featured(self.imts)[0]
+
     def save(self, folder: str | os.PathLike[str]) -> Path:
-        """Write a run folder, without the report, and return its path."""
+        """Write a run folder, without the report, and return its path.
+
+        >>> result.save("outputs/mine").name
+        'mine'
+        """
         with staged(Path(folder)) as stage:
             write_result(self, stage)
         return Path(folder)
@@ -182,6 +317,7 @@ def write_result(result: Result, folder: Path) -> None:
         "random_seed": result.study.seed,
         "versions": dict(result.versions),
         "checksums": dict(result.checksums),
+        "inputs": [each.model_dump() for each in result._inputs],
         "warnings": list(result.warnings),
         "notes": list(result.notes),
     }
@@ -197,24 +333,23 @@ def write_result(result: Result, folder: Path) -> None:
         extras["scores.csv"] = scores.assign(name=scores["name"].map(spreadsheet_safe))
     if len(flawed := stored_table("flawed", result.data)):
         extras["left_out.csv"] = flawed.map(lambda cell: spreadsheet_safe(str(cell)))
+    for each in result._inputs:
+        each.write(folder)
     write_run(folder, result.data, record, extras)
 
 # %% ../../nbs/results/result.ipynb #50477bb1
-def _as_it_ran(study: dict[str, Any]) -> dict[str, Any]:
-    """A stored study. One from before `records.correct_for` corrected only site and faulting."""
-    records = study["records"]
-    if records["files"] and records["correction"]:
-        return {**study, "records": {"correct_for": "site", **records}}
-    return study
-
-
 def load_result(folder: str | os.PathLike[str]) -> Result:
-    """Open a run folder. The study's own input files are not needed."""
+    """Open a run folder, of this release or an earlier one. Its input files are not needed.
+
+    >>> load_result(result.save("outputs/mine")).imts
+    ['PGA', 'SA(1.0)']
+    """
     data, record = read_run(Path(folder))
     try:
-        study = Study.model_validate(_as_it_ran(record["study"]))
+        study = Study.model_validate(study_as_it_ran(record))
+        kept = tuple(each.with_copies(Path(folder)) for each in inputs_of(record))
         warnings, notes = tuple(record["warnings"]), tuple(record["notes"])
-        return Result(study, data, warnings, notes, record["checksums"], record["versions"])
+        return Result(study, data, warnings, notes, record["checksums"], record["versions"], kept)
     except (KeyError, ValidationError) as error:
         cause = ": ".join(explain(error)) if isinstance(error, ValidationError) else f"no {error}"
         raise InputError(f"{Path(folder) / 'run.json'} is damaged: {cause}") from None

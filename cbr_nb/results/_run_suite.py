@@ -13,6 +13,7 @@ import numpy as np
 import xarray as xr
 
 from .._arrays import Floats
+from ._suite_plots import SuitePlots
 from ..scenarios import Grid
 from ..study._adjustment_settings import SigmaSettings
 from ..study._sigma import SIGMA_MODELS, sigma_parts
@@ -89,5 +90,6 @@ def suite_of(
         _sigma=_sigma(study.sigma, data, grid) if study.sigma and "sigma" in data else None,
         _site=site_model(study.adjustments.site),
         _offered=offered,
+        _plots=SuitePlots(),
         _table_notes=tuple(distribution.table_notes(grid)),
     )

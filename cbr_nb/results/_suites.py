@@ -17,6 +17,7 @@ from ..errors import InputError
 from ..io.published import nga_east_published
 from ._result import Result, load_result
 from ._run_suite import by_imt, suite_of
+from ._suite_plots import SuitePlots
 from ._tree_suite import suite_of_tree
 from ..scenarios import Grid
 from ..study._loading import presets
@@ -39,6 +40,7 @@ def _nga_east_2018() -> Suite:
         _weights=by_imt(data.weights),
         _sigma=SIGMA_MODELS["usgs-2018"].build(),
         _site=site_model("usgs-2018"),
+        _plots=SuitePlots(),
     )
 
 
@@ -61,11 +63,16 @@ def run_folder(source: SuiteSource) -> Path | None:
 
 
 def load_suite(source: SuiteSource, *, region: str | None = None) -> Suite:
-    """The suite of a run folder, of a `Result`, of a logic tree, or the published `nga-east-2018`.
+    """A suite, which gives medians, weights and sigma at any scenario that it covers.
 
-    A tree is OpenQuake's, in a file that ends in `.xml`; `region` chooses one of its branch sets.
-    A folder that is named like a published suite is written `./nga-east-2018`.
+    Parameters
+    ----------
+    source : A run folder, a `Result`, an OpenQuake logic tree (`.xml`), or the published
+        `nga-east-2018`. A folder of that name is written `./nga-east-2018`.
+    region : Chooses a branch set, of a tree that has several.
 
+    Examples
+    --------
     >>> load_suite("nga-east-2018").weights("PGA").shape
     (17,)
     """

@@ -14,6 +14,7 @@ import numpy as np
 from ..errors import InputError
 from ..io._logic_trees import read_region
 from ..io._tree_models import BranchModel, branch_models, table_sigma, weighted_imts
+from ._suite_plots import SuitePlots
 from ..scenarios import sort_imts
 from ..suite import Suite
 from ..suite._branches import Sigma
@@ -64,4 +65,5 @@ def suite_of_tree(path: Path, region: str | None = None) -> Suite:
         _models=models,
         _weights={imt: weights / weights.sum() for imt, weights in stated.items()},
         _sigma=_shared_sigma(found, models),
+        _plots=SuitePlots(),
     )

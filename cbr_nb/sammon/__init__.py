@@ -235,6 +235,11 @@ def sammon_map(
 
     More than `MAX_EXACT` models are placed against landmarks, unless they lie on a plane.
     On one machine, the same input gives the same map, bit for bit, for any number of `threads`.
+
+    The `coords` (model, 2) are in the models' own units: distances on the map are rms differences.
+
+    >>> sammon_map(result.samples("PGA")).coords.shape
+    (300, 2)
     """
     models = _models("vectors", vectors)
     relative = shares("weights", weights, models.shape[1])

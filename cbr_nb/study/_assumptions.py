@@ -16,6 +16,7 @@ from pydantic import BaseModel
 
 from ._effects import idle_keys, origin_of, users_keys
 from ._keys import declared_keys
+from ._loading import DEFAULT_ORIGIN
 from ._sigma import ASSUMED_SIGMA
 from ._study import Study
 
@@ -41,7 +42,7 @@ def _origin(key: str, study: Study) -> str:
     within = [
         f"{name}: {origin}" for name, origin in study.origins.items() if name.startswith(f"{key}.")
     ]
-    return ". ".join([origin_of(key, study) or _DEFAULT, *within])
+    return ". ".join([origin_of(key, study) or DEFAULT_ORIGIN, *within])
 
 
 _COSMETIC = {"name", "title", "description", "origins", "export"}
@@ -73,9 +74,6 @@ def _values(section: BaseModel, idle: set[str], prefix: str = "") -> dict[str, A
     return values
 
 
-_DEFAULT = "Our assumption (the default)"
-
-
 def assumptions(study: Study) -> pd.DataFrame:
     """A row for each key that is in force."""
     empty = {"leave_out"} if not study.leave_out else set()
@@ -87,7 +85,7 @@ def assumptions(study: Study) -> pd.DataFrame:
             key,
             str(field.description).replace("`", ""),
             _text((values | unset)[key]),
-            _DEFAULT if key in unset else _origin(key, study),
+            DEFAULT_ORIGIN if key in unset else _origin(key, study),
         )
         for key, field in declared_keys().items()
         if key in values or key in unset
@@ -95,7 +93,7 @@ def assumptions(study: Study) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["Key", "Meaning", "Value", "Origin"]).set_index("Key")
 
 # %% ../../nbs/study/assumptions.ipynb #66c59189
-_OURS = r"(?i)\bour assumption|\bours\b|\bby us\b|\binferred\b|\bstand in\b"
+_OURS = r"(?i)cbr-nb|\binferred\b|\bstand in\b"
 _ONLY_SHOWN = ["map.alphas", "map.betas", "map.gammas", "hazard.rates"]
 _NEUTRAL = {
     "variance.scale": "1",

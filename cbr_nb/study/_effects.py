@@ -8,13 +8,12 @@ __all__ = ['idle_keys', 'users_keys', 'is_within', 'origin_of', 'idle_warnings',
 # %% ../../nbs/study/effects.ipynb #fa096e4b
 from collections import defaultdict
 from collections.abc import Iterator
-from functools import cache
 
 from pydantic import BaseModel
 
 from ..scenarios import period
 from ..smoothing import MIN_PERIODS
-from ._loading import load_study, presets
+from ._loading import preset_origins
 from ._settings import RECORD_SCHEMES
 from ._study import Study, distribution_of
 
@@ -70,11 +69,6 @@ def idle_keys(study: Study) -> dict[str, str]:
     return idle
 
 # %% ../../nbs/study/effects.ipynb #90a6658e
-@cache
-def _our_origins() -> set[str]:
-    return {origin for name in presets() for origin in load_study(name).origins.values()}
-
-
 def _given(section: BaseModel, prefix: str = "") -> Iterator[str]:
     for name in section.model_fields_set:
         value = getattr(section, name)
@@ -86,9 +80,9 @@ def users_keys(study: Study) -> list[str]:
     """The keys that the user set, and not a preset."""
     if not study.origins:  # built in Python, and not by `load_study`
         return sorted(_given(study))
-    own = [key for key, origin in study.origins.items() if origin not in _our_origins()]
+    own = [key for key, origin in study.origins.items() if origin not in preset_origins()]
     leaves = [leaf for leaf in _given(study) if any(is_within(leaf, key) for key in own)]
-    unclaimed = [leaf for leaf in leaves if origin_of(leaf, study) not in _our_origins()]
+    unclaimed = [leaf for leaf in leaves if origin_of(leaf, study) not in preset_origins()]
     entries = [key for key in own if not any(is_within(leaf, key) for leaf in leaves)]
     return sorted({*unclaimed, *entries})
 

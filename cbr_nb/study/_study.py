@@ -44,7 +44,13 @@ _SAMPLES_PER_CELL = 5
 
 
 class Study(Section):
-    """A study: its seeds, its distribution, and how the suite is cut from it."""
+    """A study: its seeds, its distribution, and how the suite is cut from it.
+
+    Get one from `load_study`. Its attributes are the keys of a study file, and cannot be changed.
+
+    >>> load_study("gwus").reference.vs30  # m/s
+    760.0
+    """
 
     name: str = key(..., "Short name; the default output folder is `outputs/NAME`", min_length=1)
     title: str = key("", "Heading of the report")

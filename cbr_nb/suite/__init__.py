@@ -10,19 +10,21 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
 from itertools import product
-from typing import Self
+from typing import TYPE_CHECKING, Protocol, Self
 from warnings import warn
 
 import numpy as np
 import pandas as pd
 
 from .._arrays import Bools, Floats, Ints
+from .._nearest import featured
 from ..adjustments import at_imt
 from ..amplification import HARD_ROCK, SOFTEST
 from ..errors import InputError, unknown
 from ..scenarios import Grid, parse_imt, period
 from ..seeds import ModelTable, period_weights
 from ._branches import HANGING_WALL, Branches, Sigma
+from ._display import summary_html
 from ._models import Models
 from cbr_nb.suite._rows import (
     GEOMETRY,
@@ -37,9 +39,20 @@ from cbr_nb.suite._rows import (
 from ._soil import SiteModel
 from ._tree import TreeModels
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 # %% ../../nbs/18_suite.ipynb #d77c6636
 class ScenarioWarning(UserWarning):
     """A suite has answered, but could not take all of a scenario into account."""
+
+
+class _Plots(Protocol):
+    """What draws a suite. Figures belong to a wing above this one, which hands them in."""
+
+    def scaling(self, suite: "Suite", imt: str) -> "Figure": ...
+    def spectra(self, suite: "Suite", mag: float | None, rrup: float | None) -> "Figure": ...
+    def weights(self, suite: "Suite") -> "Figure": ...
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -63,6 +76,7 @@ class Suite:
     warnings: tuple[str, ...] = ()  # of the run that made it
     _models: Models
     _weights: Mapping[str, Floats]
+    _plots: _Plots
     _faulting: str | None = None  # of its models; None for tables that do not say
     _sigma: Sigma | None = None
     _site: SiteModel | None = None
@@ -73,6 +87,20 @@ class Suite:
     def __repr__(self) -> str:
         counts = f"{len(self.models)} model(s) at {len(self.imts)} IMT(s)"
         return f"Suite {self.name}: {counts}; {self.reach}, Vs30 {self.vs30:g} m/s"
+
+    def _repr_html_(self) -> str:
+        facts = {
+            "From": self.origin,
+            "IMTs": ", ".join(self.imts),
+            "Covers": f"{self.reach}; {self.region}",
+            "Site": f"Vs30 {self.vs30:g} m/s"
+            + (f", or by {self._site.name}" if self._site else ""),
+            "Sigma": self._sigma.description if self._sigma else "none",
+            "Branches": ", ".join(self._offered) or "none",
+        }
+        weights = {f"Weight at {imt}": self.weights(imt) for imt in featured(self.imts)}
+        table = pd.DataFrame(weights, self.models.index)
+        return summary_html(f"Suite {self.name}", facts, table, self.warnings)
 
     @property
     def imts(self) -> list[str]:
@@ -99,12 +127,33 @@ class Suite:
         return table.set_axis(pd.RangeIndex(1, len(table) + 1, name="model"))
 
     def weights(self, imt: str) -> Floats:
-        """The weights (model,) at an IMT, such as `PGA`, `SA(0.35)` or `5Hz`."""
+        """The weights (model,) at an IMT, such as `PGA`, `SA(0.35)` or `5Hz`. They sum to 1.
+
+        >>> load_suite("nga-east-2018").weights("PGA")[:2].round(4)
+        array([0.1009, 0.1606])
+        """
         own = np.array(at_imt(self._weights, self._reached(imt, self.imts, "models")))
         return reduce(np.kron, [branches.weights for branches in self._applied], own)
 
     def ln_median(self, imt: str, scenarios: pd.DataFrame, *, check: bool = True) -> Floats:
-        """The ln medians (model, row). With `check`, a column without effect gets a warning."""
+        """Each model's ln median at each scenario.
+
+        Parameters
+        ----------
+        imt : One of the suite's, or a period between two of them.
+        scenarios : A row for each, with the columns that `Suite` lists.
+        check : Whether to warn of a column that has no effect.
+
+        Returns
+        -------
+        An array (model, row), in ln g, or ln cm/s for PGV.
+
+        Examples
+        --------
+        >>> soil = pd.DataFrame({"mag": [6, 7], "rrup": 20, "vs30": 400})
+        >>> load_suite("nga-east-2018").ln_median("PGA", soil).shape
+        (17, 2)
+        """
         imt, rows = self._reached(imt, self.imts, "models"), self._covered(scenarios)
         self._refuse_other_ruptures(rows)
         self._warn(rows, check)
@@ -121,7 +170,11 @@ class Suite:
         return bool(self._sigma and period_weights(parse_imt(imt), self._sigma.imts))
 
     def sigma(self, imt: str, scenarios: pd.DataFrame) -> Floats:
-        """The aleatory standard deviation (row,) of ln motion."""
+        """The aleatory standard deviation (row,) of ln motion, given what `ln_median` takes.
+
+        >>> load_suite("nga-east-2018").sigma("1s", pd.DataFrame({"mag": [6], "rrup": 20})).shape
+        (1,)
+        """
         return np.asarray(self.sigma_parts(imt, scenarios)[0])
 
     def sigma_parts(self, imt: str, scenarios: pd.DataFrame) -> Floats:
@@ -149,7 +202,11 @@ class Suite:
         )
 
     def at_site(self, vs30: float) -> Self:
-        """The suite for another Vs30 (m/s): that of its tables, and of a scenario without one."""
+        """The suite for another Vs30 (m/s): that of its tables, and of a scenario without one.
+
+        >>> load_suite("nga-east-2018").at_site(760).vs30
+        760.0
+        """
         corner = pd.DataFrame(
             {"mag": self.reach.mags[:1], "rrup": self.reach.rrups[0], "vs30": vs30}
         )
@@ -178,6 +235,11 @@ class Suite:
         The columns are `imt, model, weight`, those of `scenarios`, and `ln_median, median, sigma`;
         `sigma` is NaN if there is none. The index repeats that of `scenarios`. A scenario whose
         rake or geometry calls for branches gets them, and the columns of `models` to say which.
+        `median` is in g, or cm/s for PGV; `scenarios` and `check` are as for `ln_median`.
+
+        >>> one = pd.DataFrame({"mag": [6.5], "rrup": [20]})
+        >>> list(load_suite("nga-east-2018").predict(one, ["PGA"]))
+        ['imt', 'model', 'weight', 'mag', 'rrup', 'ln_median', 'median', 'sigma']
         """
         asked = self.imts if imts is None else [imts] if isinstance(imts, str) else imts
         if not (wanted := list(dict.fromkeys(map(parse_imt, asked)))):
@@ -226,6 +288,27 @@ class Suite:
                 rows.assign(vs30=np.nan_to_num(column(rows, "vs30"), nan=self.vs30))
             )
         return notes
+
+    def plot_scaling(self, imt: str | None = None) -> "Figure":
+        """The medians against distance and magnitude, at an IMT or else the one nearest 1 s.
+
+        >>> load_suite("nga-east-2018").plot_scaling("PGA").savefig("scaling.pdf")
+        """
+        return self._plots.scaling(self, imt or featured(self.imts)[0])
+
+    def plot_spectra(self, mag: float | None = None, rrup: float | None = None) -> "Figure":
+        """The median spectra at a magnitude and distance (km), by default near M 6.5 and 20 km.
+
+        >>> figure = load_suite("nga-east-2018").at_site(760).plot_spectra(7, 50)
+        """
+        return self._plots.spectra(self, mag, rrup)
+
+    def plot_weights(self) -> "Figure":
+        """The weights at every IMT, in percent.
+
+        >>> figure = load_suite("nga-east-2018").plot_weights()
+        """
+        return self._plots.weights(self)
 
     def _on_rock(self, imt: str, rows: pd.DataFrame) -> Floats:
         """The ln medians with any branches, before any site model."""

@@ -17,7 +17,7 @@ from threading import Event, Thread
 from typing import Any
 
 from ..errors import InputError
-from ..io._provenance import this_build
+from ..io._versions import this_build
 from ..pipeline._executors import WorkersError
 
 # %% ../../nbs/workflow/cluster.ipynb #b8c56ef0

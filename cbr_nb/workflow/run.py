@@ -12,12 +12,11 @@ from collections.abc import Callable
 from concurrent.futures import Executor
 from functools import partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from ..errors import InputError, out_of_memory, unknown
-from ..inputs._inputs import read_inputs
-from ..io._folder import staged
+from ..inputs._inputs import Inputs, read_inputs
+from ..io._folder import amended, staged
 from cbr_nb.pipeline._executors import (
     Progress,
     run_inputs,
@@ -30,9 +29,23 @@ from ..study._study import Study
 def run_study(
     study: Study, *, executor: Executor | None = None, progress: Progress | None = None
 ) -> Result:
-    """Build a study's suite. `progress(done, total)` is called as IMTs finish.
+    """Read a study's inputs, and build its suite. Nothing is written until `Result.save`.
 
-    The IMTs run on this machine's cores, or else as tasks of `executor`, with one thread each.
+    Parameters
+    ----------
+    study : What `load_study` returns.
+    executor : Runs the IMTs as its tasks, with one thread each; by default this machine's cores do.
+    progress : Is called with the IMTs done, and their total, as each finishes.
+
+    Returns
+    -------
+    A `Result`. Read its `warnings`: they are not printed.
+
+    Examples
+    --------
+    >>> result = run_study(load_study("gwus", imts=["PGA"], samples=300, models=5))
+    >>> result.suite.ln_median.shape  # (imt, model, scenario), in ln g
+    (1, 5, 154)
     """
     if not isinstance(study, Study):
         raise InputError(f"run_study takes what load_study returns: load_study({study!r})")
@@ -53,6 +66,36 @@ def default_folder(study: Study) -> Path:
     return Path("outputs") / re.sub(r'[<>:"/\\|?*\x00-\x1f]|^\.|\.$', "_", study.name)
 
 
+def folder_for(study: Study, source: str) -> Path:
+    """The default folder, unless that is the run that the study was read from."""
+    folder = default_folder(study)
+    is_source = folder.resolve() == Path(source).expanduser().resolve()
+    return folder.with_name(f"{folder.name}-again") if is_source else folder
+
+
+def _run_and_report(
+    inputs: Inputs,
+    folder: Path,
+    progress: Callable[[str, int, int], object],
+    executor: Executor | None,
+) -> Result:
+    from cbr_nb.report._kernel import kernel_in  # both are slow to import
+    from cbr_nb.report._notebooks import render_report
+
+    with kernel_in(folder) as kernel:
+
+        def on_imt(done: int, total: int) -> None:
+            progress("IMTs", done, total)
+            if done >= total - 1:  # a core falls idle, and memory is past its peak
+                kernel.start(
+                    ["cbr_nb.workflow.run", "cbr_nb.report.sections.distribution", "h5netcdf"]
+                )
+
+        write_result(result := run_inputs(inputs, on_imt, executor), folder)
+        render_report(kernel, {"run_dir": "."}, on_cell=partial(progress, "Report"))
+    return result
+
+
 def run_into(
     study: Study,
     out: Path,
@@ -62,13 +105,10 @@ def run_into(
 ) -> Result:
     """Run a study and publish its folder. `progress(step, done, total)` follows the work."""
     inputs = read_inputs(study)
-    with staged(out, inputs=inputs.files, expected=FILES + _REPORTS * report) as stage:
-        result = run_inputs(inputs, partial(progress, "IMTs"), executor)
-        write_result(result, stage)
+    with staged(out, inputs=inputs.at_risk(out), expected=FILES + _REPORTS * report) as stage:
         if report:
-            from cbr_nb.report._notebooks import render_report  # slow to import
-
-            render_report(stage, {"run_dir": "."}, on_cell=partial(progress, "Report"))
+            return _run_and_report(inputs, stage, progress, executor)
+        write_result(result := run_inputs(inputs, partial(progress, "IMTs"), executor), stage)
     return result
 
 # %% ../../nbs/workflow/run.ipynb #8fff1964
@@ -80,8 +120,8 @@ def obtain_result(
         if isinstance(overrides.get(name), str):  # papermill's -r passes all as text
             overrides[name] = parse_value(overrides[name])
     if run_dir is None:
-        loaded = load_study(str(study or "nga-east"), **overrides)
-        return run_into(loaded, Path(str(out_dir)) if out_dir else default_folder(loaded))
+        loaded = load_study(source := str(study or "nga-east"), **overrides)
+        return run_into(loaded, Path(str(out_dir)) if out_dir else folder_for(loaded, source))
     for name, value in {"study": study, "out_dir": out_dir, **overrides}.items():
         if value is not None:
             raise InputError(f"run_dir reports a finished run, so {name} would have no effect")
@@ -94,27 +134,15 @@ def report_run(
     progress: Callable[[str, int, int], object] = lambda step, done, total: None,
 ) -> Path:
     """Write a run's report again, and with `figures` (svg or pdf) its folder of figures."""
-    from cbr_nb.report._notebooks import render_report  # slow to import
+    from cbr_nb.report._kernel import kernel_in  # both are slow to import
+    from cbr_nb.report._notebooks import render_report
 
     if figures not in (None, "svg", "pdf"):
         raise InputError(unknown("format of figures", figures, ["svg", "pdf"]))
     load_result(folder)  # a damaged folder is refused in plain words
-    try:
-        with TemporaryDirectory() as name:
-            scratch = Path(name)
-            for file in ("study.nc", "run.json"):
-                shutil.copyfile(folder / file, scratch / file)
-            render_report(
-                scratch, {"run_dir": "."}, on_cell=partial(progress, "Report"), figures=figures
-            )
-            for file in _REPORTS:
-                Path(shutil.copyfile(scratch / file, folder / f"{file}.part")).replace(
-                    folder / file
-                )
-            if figures:
-                shutil.copytree(scratch / "figures", folder / "figures", dirs_exist_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"cannot write the report in {folder}: {error.strerror or error}"
-        ) from None
+    with amended(folder) as stage, kernel_in(stage, figures) as kernel:
+        copies = [shutil.copyfile(folder / name, stage / name) for name in ("study.nc", "run.json")]
+        render_report(kernel, {"run_dir": "."}, on_cell=partial(progress, "Report"))
+        for copy in copies:
+            copy.unlink()
     return folder / "report.html"

@@ -65,7 +65,7 @@ def errors_of(runs: Mapping[object, Result]) -> dict[object, Floats]:
     """Errors in ln motion (raw or final, IMT, site, sigma, statistic, rate) of runs that share
     their samples, at new sites for each IMT. `FLOOR` is the samples, sorted at each scenario."""
     first, generator = next(iter(runs.values())), np.random.default_rng(UNSEEN)
-    errors = defaultdict(list)
+    errors = defaultdict[object, list[Floats]](list)
     for imt in first.imts:
         everyone = Tables({imt: first.samples(imt).values}, first.grid)
         ranked = Tables({imt: np.sort(first.samples(imt).values, axis=0)}, first.grid)
@@ -140,8 +140,11 @@ def _run(name: str, kind: object) -> Result:
 def against_the_cells() -> Iterator[Row]:
     """The time of a whole NGA-East run with each kind of suite."""
     samples(10_000)  # compiles the kernels
-    cells = seconds(partial(_run, "nga-east", "cells"), repeats=1)
-    for kind, label, limit in ((9, "Backbone of 9", 1.1), ("faithful", "Faithful suite", 2)):
-        took = seconds(partial(_run, "nga-east", kind), repeats=1)
+    kinds = "cells", 9, "faithful"
+    turns = [[seconds(partial(_run, "nga-east", kind), 1) for kind in kinds] for _ in range(3)]
+    cells, *others = np.median(turns, axis=0)
+    for took, label, limit in zip(
+        others, ("Backbone of 9", "Faithful suite"), (1.1, 2), strict=True
+    ):
         detail = f"{took:.1f} s against {cells:.1f} s"
         yield Row(f"{label}: time over the cells'", took / cells, "×", "≤", limit, detail)

@@ -10,6 +10,7 @@ from playwright.sync_api import expect
 from pytest import approx
 
 from cbr_nb import load_result, load_study, run_study
+from cbr_nb.report._kernel import kernel_in
 from cbr_nb.report._notebooks import render_report
 
 STORED = sorted(Path(__file__).resolve().parents[1].glob("fixtures/format-*/*"))
@@ -17,7 +18,8 @@ AWKWARD = "</script><b>x &amp; 台"
 
 
 def open_report(page, folder):
-    render_report(folder, {"run_dir": "."})
+    with kernel_in(folder) as kernel:
+        render_report(kernel, {"run_dir": "."})
     page.goto((folder / "report.html").as_uri())
     expect(page.locator("#explorer-readout")).to_contain_text("Model 1 at")
 

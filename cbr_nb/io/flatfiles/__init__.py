@@ -305,6 +305,11 @@ def read_flatfile(
     accelerations whose heading gives none. `region` is for records that the file gives none.
     `column_units` gives single columns' units, by name. If `imts` says which IMTs are needed, or
     `unused` which predictors are not, a flaw in a spare column only leaves that column out.
+
+    The `records` of the result have a row for each, with lengths in km and motions in g or cm/s.
+
+    >>> len(read_flatfile("simulated.csv").records)
+    400
     """
     return read_flatfiles(
         [path],

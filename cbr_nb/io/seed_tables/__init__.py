@@ -149,6 +149,12 @@ def read_seed_table(
     read, of several; and the site's `vs30` (m/s). Without `ztor`, a table of several depths is
     read at `reference_ztor`. With `imts`, a flawed IMT that they do not need is left out, with
     a warning.
+
+    Whatever the file's units, each model's values are ln g, or ln cm/s for PGV.
+
+    >>> table = read_seed_table(result.save("outputs/mine") / "models.csv")
+    >>> len(table.models), table.models[0].at("PGA").shape  # (scenario,)
+    (17, (154,))
     """
     for key, given in {"units": units, "values": values, "axis": axis}.items():
         if given is not None and given not in _CHOICES[key]:

@@ -8,8 +8,8 @@ __all__ = ['is_usgs', 'is_magnitude_blocks', 'usgs_rows', 'openquake_rows']
 # %% ../../../nbs/io/seed_tables/formats.ipynb #7e249aed
 import re
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import h5py
 import numpy as np
 import pandas as pd
 
@@ -17,6 +17,9 @@ from ...errors import InputError
 from .._text.labels import imt_named
 from ._motion import stated_otherwise
 from ...scenarios import sa
+
+if TYPE_CHECKING:
+    import h5py
 
 # %% ../../../nbs/io/seed_tables/formats.ipynb #beb7ea06
 _MAGNITUDES = re.compile(r"^\s*r[\\/]m\s*,", re.IGNORECASE | re.MULTILINE)
@@ -80,7 +83,7 @@ def _format_units(rows: pd.DataFrame) -> list[str]:
     return ["cm/s" if imt == "PGV" else "g" for imt in rows["imt"]]
 
 # %% ../../../nbs/io/seed_tables/formats.ipynb #9d72f893
-def _gmpe_table_rows(file: h5py.File) -> pd.DataFrame:
+def _gmpe_table_rows(file: "h5py.File") -> pd.DataFrame:
     metric = file["Distances"].attrs["metric"]
     metric = metric.decode() if isinstance(metric, bytes) else str(metric)
     if metric != "rrup":
@@ -100,7 +103,7 @@ def _gmpe_table_rows(file: h5py.File) -> pd.DataFrame:
     return pd.concat(blocks, ignore_index=True)
 
 
-def _attributes(file: h5py.File) -> list[str]:
+def _attributes(file: "h5py.File") -> list[str]:
     groups = [file, file["IMLs"], *file["IMLs"].values()]
     pairs = [pair for group in groups for pair in group.attrs.items()]
     return [f"{key} {text.decode() if isinstance(text, bytes) else text}" for key, text in pairs]
@@ -108,6 +111,8 @@ def _attributes(file: h5py.File) -> list[str]:
 
 def openquake_rows(path: Path, warnings: list[str]) -> pd.DataFrame:
     """The rows of an OpenQuake `GMPETable` file."""
+    import h5py  # slow to import
+
     try:
         with h5py.File(path, "r") as file:
             rows = _gmpe_table_rows(file)

@@ -8,12 +8,13 @@ __all__ = ['show_common_form']
 # %% ../../../nbs/report/sections/common_form.ipynb #95823f7d
 import pandas as pd
 
+from ..._nearest import featured
 from ...common_form import common_form
 from ...covariance import to_correlation
 from ...figures.common_form import plot_coefficient_correlation, plot_refits
 from ...figures.distribution import plot_table
 from ...figures.style import show
-from .._display import featured, say, table
+from .._display import say, table
 from ...results._result import Result
 
 # %% ../../../nbs/report/sections/common_form.ipynb #884ceea9

@@ -11,11 +11,11 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from ..._nearest import nearest
+from ..._nearest import featured, nearest
 from ...adjustments import across_strike, hanging_wall_term
 from ...figures.adjustments import plot_faulting, plot_hanging_wall, plot_sigma
 from ...figures.style import show
-from .._display import featured, say
+from .._display import say
 from ...results._result import Result
 from ...results._run_suite import by_imt
 from ...study._sigma import SIGMA_MODELS

@@ -6,19 +6,29 @@
 __all__ = ['show_seeds', 'show_covariance', 'show_samples', 'show_maps']
 
 # %% ../../../nbs/report/sections/distribution.ipynb #a92feb1a
-import numpy as np
 import pandas as pd
 
+from ..._nearest import featured
 from ...covariance import to_correlation
 from ...figures.distribution import plot_correlations, plot_sample_range, plot_table
-from ...figures.maps import plot_all_maps, plot_areas, plot_landmarks
-from ...figures.models import plot_seed_scaling, plot_surfaces, plot_three_scenarios
+from ...figures.maps import plot_all_maps, plot_areas
+from ...figures.models import plot_seed_scaling, plot_three_scenarios
 from ...figures.style import show
-from .._display import at_depth, featured, say, table
+from .._display import at_depth, say, table
 from ._common_form import show_common_form
 from ...results._result import Result
 
 # %% ../../../nbs/report/sections/distribution.ipynb #8331b7e4
+_HOW_WIDE = {
+    "mixture": "A few seeds understate what is unknown. So the samples scatter about each seed with"
+    " the variance that the study asks for, which adds to the seeds' own.",
+    "normal": "A few seeds understate what is unknown. So the samples scatter about their mean with"
+    " the variance that the study asks for, which replaces the seeds' own.",
+    "common_form": "A few seeds understate what is unknown. So the study asks for a multiple of"
+    " their variance, common_form.inflation. Blends of seeds, and the constraints, narrow that.",
+}
+
+
 def show_seeds(result: Result) -> None:
     """Each seed's weight, and its scaling."""
     data, names = result.data, result.data.seed.values.tolist()
@@ -35,20 +45,17 @@ def show_seeds(result: Result) -> None:
 
 
 def show_covariance(result: Result) -> None:
-    """The seeds' own variance and correlation beside the modelled ones; or their common forms."""
+    """The seeds' own spread and correlation beside the modelled ones; or their common forms."""
+    say(_HOW_WIDE[result.study.distribution.kind])
+    for imt in featured(result.imts):
+        caption = f"The seeds' own spread at {imt}, the one asked for, and what the run made of it."
+        show(result.plot_spreads(imt), caption + at_depth(result.grid))
     if "seed_coefficients" in result.data:
         show_common_form(result)
         return
-    say(
-        "A few seeds give a ragged picture of what is unknown, so the samples are drawn with a"
-        " modelled covariance."
-    )
     for imt in featured(result.imts):
         seeds, data = result.seeds(imt), result.at(imt)
         modelled = data.factor.values @ data.factor.values.T
-        variances = {"Among the seeds": seeds.variance, "Modelled": np.diag(modelled)}
-        figure = plot_surfaces(seeds.grid, variances, "Variance of ln median")
-        show(figure, f"The seeds' own variance at {imt}, and the variance that is sampled.")
         covariances = {"Among the seeds": seeds.covariance, "Modelled": modelled}
         figure = plot_correlations(
             seeds.grid, {k: to_correlation(c) for k, c in covariances.items()}
@@ -100,12 +107,8 @@ def show_maps(result: Result) -> None:
         say(f"Each seed's line spans ± {sigmas:g}σ, and the ellipses are fitted to those lines.")
     for imt in featured(result.imts):
         data = result.at(imt)
-        seeds = dict(zip(data.seed.values.tolist(), data.seed_position.values, strict=True))
-        labels = zip(data.reference_symbol.values, data.reference_value.values, strict=True)
-        references = dict(zip(labels, data.reference_position.values, strict=True))
-        bounds = data.seed_bound_position.values if "seed_bound_position" in data else None
         show(
-            plot_landmarks(result.coords(imt), seeds, references, result.cells(imt), bounds),
+            result.plot_map(imt),
             f"The map at {imt}, with seeds and cells, and a close view of the reference models."
             f" Its stress is {data.stress:.3f}, and {(data.cell == 0).mean():.1%} of the samples"
             " are in no cell.",

@@ -14,10 +14,9 @@ from IPython.display import display
 from matplotlib.colors import to_hex
 from numpy.typing import ArrayLike
 
-from ..._nearest import nearest
+from ..._nearest import featured, nearest
 from ...figures.style import model_style, seed_style
-from .._display import at_depth, featured
-from .._pages import EXPLORER
+from .._display import EXPLORER, at_depth
 from ...results._result import Result
 from ...scenarios import period, unit
 

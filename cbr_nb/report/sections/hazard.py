@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from ..._arrays import Floats
-from ...backbone import SIGMA, backbone_models, backbone_weights, likeness_of
+from ..._nearest import featured
 from ...errors import InputError
 from cbr_nb.figures.hazard import (
     plot_deaggregation,
@@ -21,11 +21,10 @@ from cbr_nb.figures.hazard import (
 )
 from ...figures.style import rate_text, show
 from ...hazard import ln_motion_at
-from .._display import featured, say, table
+from .._display import say, table
 from ...results._dataset import stored_site, stored_table
 from ...results._result import Result
 from ...scenarios import period
-from ...study._study import distribution_of
 from ...suite._models import Tables
 
 # %% ../../../nbs/report/sections/hazard.ipynb #f8c1c2ae
@@ -178,36 +177,17 @@ def show_hazard(result: Result) -> None:
 _SIZES = (1, 2, 3, 4, 5, 7, 9, 13, 17)
 
 
-def _backbone_errors(result: Result, imt: str) -> dict[int, Floats]:
-    """The errors in ln motion (statistic, rate) of a backbone of each size, at the run's site."""
-    site, rates, grid = (
-        stored_site(result.study, result.data, imt),
-        result.study.hazard.rates,
-        result.grid,
-    )
-    likeness = likeness_of(
-        result.samples(imt).values, grid, result.at(imt).get("sample_weight"), SIGMA
-    )
-    whole = ln_motion_at(result.hazard.sel(imt=imt, ensemble="samples").values, rates)
-    errors: dict[int, Floats] = {}
-    for size in sorted({*_SIZES, result.study.discretization.models or 1}):
-        weights = backbone_weights(size)
-        models = distribution_of(result.study).tabulated(
-            {imt: backbone_models(likeness, weights)}, grid
-        )
-        errors[size] = ln_motion_at(site.of_models(models, weights), rates) - whole
-    return errors
-
-
 def show_sizes(result: Result) -> None:
     """What a backbone of each size would lose, so that the reader can choose the smallest."""
     if "hazard" not in result.data or result.hazard_loss().isnull().all():
         return
     say("How many models are enough?", "h3")
+    sizes = sorted({*_SIZES, result.study.discretization.models or 1})
     try:
-        if "seed_coefficients" in result.data and not result.grid.ztors:
-            raise InputError("its grid has no depths")
-        errors = {imt: _backbone_errors(result, imt) for imt in featured(result.imts)}
+        errors = {
+            imt: dict(zip(sizes, result.backbone_loss(imt, sizes).values, strict=True))
+            for imt in featured(result.imts)
+        }
     except InputError:
         say("A backbone is a table on the study's grid, which does not cover all of this site.")
         return

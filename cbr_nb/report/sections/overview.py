@@ -55,9 +55,7 @@ def show_warnings(result: Result) -> None:
 
 def show_assumptions(result: Result) -> None:
     """The study's keys, the inputs' checksums, and the software's versions."""
-    rows = assumptions(result.study)
-    ours = r"(?i)\bour assumption( \(the default\))?"  # the page is the client's, not ours
-    table(rows.assign(Origin=rows.Origin.str.replace(ours, "cbr-nb's default", regex=True)))
+    table(assumptions(result.study))
     inputs = pd.Series(result.checksums, name="SHA-256, first 16 digits", dtype=str).str[:16]
     if len(inputs):
         table(inputs.rename_axis("Input").to_frame())

@@ -9,9 +9,10 @@ __all__ = ['show_records']
 import numpy as np
 import pandas as pd
 
+from ..._nearest import featured
 from ...figures.records import plot_record_scenarios, plot_scores, plot_seeds_against_records
 from ...figures.style import show
-from .._display import featured, say, table
+from .._display import say, table
 from ...results._dataset import stored_table
 from ...results._result import Result
 from ...weighting import effective_cells

@@ -10,6 +10,7 @@ __all__ = ['show_summary', 'show_warnings', 'show_selection', 'show_options', 's
 import numpy as np
 import pandas as pd
 
+from ..._nearest import featured
 from ...figures.records import plot_record_scenarios
 from cbr_nb.figures.refit import (
     plot_coefficients,
@@ -18,7 +19,7 @@ from cbr_nb.figures.refit import (
     plot_residuals,
 )
 from ...figures.style import show
-from .._display import bullets, featured, say, table
+from .._display import bullets, say, table
 from ...results._refit import AdjustedModel, Saved
 
 # %% ../../../nbs/report/sections/refit.ipynb #76c1e214

@@ -9,9 +9,10 @@ __all__ = ['show_scores']
 import numpy as np
 import xarray as xr
 
+from ..._nearest import featured
 from ...figures.scores import plot_residual_trends
 from ...figures.style import show
-from .._display import featured, say, table
+from .._display import say, table
 from ...results._result import Result
 
 # %% ../../../nbs/report/sections/scores.ipynb #7d541cc6

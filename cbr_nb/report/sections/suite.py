@@ -7,14 +7,12 @@ __all__ = ['show_scaling', 'show_spectra', 'show_weights', 'show_schemes']
 
 # %% ../../../nbs/report/sections/suite.ipynb #3ab855a3
 import numpy as np
-import pandas as pd
 
-from ..._nearest import scenario_near
-from ...figures.distribution import plot_table
-from ...figures.models import plot_spectra, plot_suite_scaling
+from ..._nearest import featured, scenario_near
+from ...figures.models import plot_spectra
 from ...figures.style import show
 from ...figures.weights import plot_schemes
-from .._display import at_depth, featured, say
+from .._display import at_depth, say
 from ...results._result import Result
 from ...scenarios import period
 from ...smoothing import roughness
@@ -34,11 +32,8 @@ def show_scaling(result: Result) -> None:
             " first ring (the body), and dashed lines the second (the range)."
         )
     for imt in featured(result.imts):
-        grid, models = result.grid, result.at(imt).ln_median.values
-        show(
-            plot_suite_scaling(grid.plane, models[:, grid.section], imt, result.seeds(imt).section),
-            f"The final models at {imt}, with the seeds behind them in grey.{at_depth(grid)}",
-        )
+        caption = f"The final models at {imt}, with the seeds behind them in grey."
+        show(result.plot_scaling(imt), caption + at_depth(result.grid))
 
 
 def show_spectra(result: Result) -> None:
@@ -71,9 +66,10 @@ def show_spectra(result: Result) -> None:
 # %% ../../../nbs/report/sections/suite.ipynb #97d97e1c
 def show_weights(result: Result) -> None:
     """The final weights at every IMT."""
-    weights = pd.DataFrame(100 * result.data.weights.to_pandas()).T
-    figure = plot_table(weights.rename_axis(index="Model", columns=None), "Weight (%)", digits=1)
-    show(figure, "The final weights, in percent. The file weights.csv has them in full.")
+    show(
+        result.plot_weights(),
+        "The final weights, in percent. The file weights.csv has them in full.",
+    )
 
 
 def show_schemes(result: Result) -> None:

@@ -19,7 +19,8 @@ import pandas as pd
 from ..._warnings import grouped
 from ...gmms.model import GMM
 from ...io._folder import staged
-from ...io._provenance import package_versions, sha256
+from ...io._provenance import sha256
+from ...io._versions import package_versions
 from ...io.adjusted_models import MARKER, Form, write_adjusted
 from ...io.flatfiles import Flatfile, read_flatfiles
 from ...refit import Refit, refit
@@ -202,12 +203,28 @@ def adjust_gmm(
     report: bool = True,
     progress: _Progress = lambda step, done, total: None,
 ) -> AdjustedModel:
-    """Refit a model to recorded motions; with `out`, write a folder there, and its `report`.
+    """Refit a built-in model to recorded motions; with `out`, write a folder, and its `report`.
 
-    Run C01's coefficients, or else those in `only`, are freed, with `free` and without `hold`.
-    `select` changes C01's rules, or with `all_records` replaces them; `None` lifts a rule.
-    `shrink=False` gives C01's plain fit; it and `reml` are those of `refit`.
-    `columns`, `units`, `column_units`, `sheet` and `encoding` are those of `read_flatfile`.
+    Parameters
+    ----------
+    gmm, flatfiles, imts : The model's name, the files of records, and the IMTs to fit.
+    only, free, hold : Run C01's coefficients, or else those in `only`, are freed, with `free` and
+        without `hold`.
+    bounds, constant, smoothing, extend : Limits on coefficients, those that every period shares,
+        smoothing across periods, and a start beyond the model's last period; see docs/adjust.md.
+    shrink, reml : Those of `refit`. `shrink=False` gives C01's plain fit.
+    select, all_records : `select` changes C01's rules, or with `all_records` replaces them;
+        `None` lifts a rule.
+    columns, units, column_units, sheet, encoding : Those of `read_flatfile`.
+
+    Returns
+    -------
+    An `AdjustedModel`, whose `gmm` may be a seed.
+
+    Examples
+    --------
+    >>> adjust_gmm("BSSA14", "simulated.csv", imts=["PGA"], all_records=True).gmm.imts
+    ['PGA']
     """
     files = [flatfiles] if isinstance(flatfiles, str | os.PathLike) else list(flatfiles)
     reading = {"columns": columns or {}, "units": units, "sheet": sheet, "encoding": encoding}
@@ -237,7 +254,10 @@ def adjust_gmm(
         adjusted, form = _fit(options, form, flatfile, progress)
         _write(stage, adjusted, form, options, flatfile)
         if report:
-            from cbr_nb.report._notebooks import render_report  # slow to import
+            from cbr_nb.report._kernel import kernel_in  # both are slow to import
+            from cbr_nb.report._notebooks import render_report
 
-            render_report(stage, {"adjust_dir": "."}, "adjust_report", partial(progress, "Report"))
+            with kernel_in(stage) as kernel:
+                on_cell = partial(progress, "Report")
+                render_report(kernel, {"adjust_dir": "."}, "adjust_report", on_cell)
     return adjusted

@@ -66,9 +66,18 @@ def _compared(runs: Mapping[str, _Path] | Sequence[_Path], out: _Path) -> tuple[
 
 
 def compare_runs(runs: Mapping[str, _Path] | Sequence[_Path], out: _Path) -> Path:
-    """Write `compare.csv` and `compare.html` into the folder `out`, and return the page's path.
+    """Compare runs, or audit other suites against a run, and return the path of `compare.html`.
 
-    `runs` are finished runs' folders, by their labels or in a list. The first is the base, and any
-    other may be any suite that `load_suite` takes. Those are audited too, in `audit.csv`.
+    Parameters
+    ----------
+    runs : Finished runs' folders, by their labels or in a list. The first is the base. Any other
+        may be anything that `load_suite` takes, and is then audited too, in `audit.csv`.
+    out : The folder for the page, and for `compare.csv`, whose differences are in ln units.
+
+    Examples
+    --------
+    >>> other = run_study(load_study("gwus", imts=["PGA"], samples=300, models=3))
+    >>> compare_runs([result.save("cells"), other.save("backbone")], "both").name
+    'compare.html'
     """
     return _compared(runs, out)[0]

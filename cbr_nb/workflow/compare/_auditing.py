@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..._arrays import Floats, shares
-from ...report._display import featured
+from ..._nearest import featured
 from ...results._audit import Audit, Placed, coverage
 from ...results._comparison import Comparison, Digest
 from ...results._result import Result, load_result

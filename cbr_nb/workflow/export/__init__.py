@@ -105,14 +105,26 @@ def export_suite(
     vs30: float | None = None,
     sigma_branch: str | None = None,
 ) -> Export:
-    """Write a suite, or anything that `load_suite` takes, in the format `to`.
+    """Write a suite for a hazard code, or a run as a workbook.
 
-    For OpenQuake, a list of suites and trees (.xml) makes one tree. The files go straight into
-    `out`, and replace any earlier export there. By default that is `RUN_DIR/FORMAT` for one run
-    folder, and else `outputs/NAME/FORMAT`. `faulting` applies those branches, and `vs30` (m/s)
-    the site model. `region`, `sigma` (the total, in ln units) and `sigma_branch` are for
-    OpenQuake alone. They take the place of the suite's; among several suites, `sigma` serves
-    only those that lack one.
+    Parameters
+    ----------
+    source : Anything that `load_suite` takes. For OpenQuake, a list of those makes one tree.
+    to : `openquake`, `usgs`, `haz45` or `xlsx`.
+    out : The folder, in which any earlier export is replaced. By default `RUN_DIR/FORMAT` for one
+        run folder, and else `outputs/NAME/FORMAT`.
+    faulting, vs30 : Apply those branches, and the site model (m/s).
+    region, sigma, sigma_branch : For OpenQuake alone, in the place of the suite's own. `sigma` is
+        the total, in ln units; among several suites it serves only those that lack one.
+
+    Returns
+    -------
+    An `Export`, with the folder and the notes that its user must read.
+
+    Examples
+    --------
+    >>> (export_suite(result, "openquake").folder / "gmpe_logic_tree.xml").is_file()
+    True
     """
     sources = (
         [*source] if isinstance(source, Sequence) and not isinstance(source, str) else [source]

@@ -20,8 +20,8 @@ import pandas as pd
 from ...errors import InputError, out_of_memory
 from ...inputs._inputs import Inputs, read_inputs
 from ...io._folder import staged
-from ...io._provenance import CODE_DIGEST
 from ...io._text.sheets import spreadsheet_safe
+from ...io._versions import CODE_DIGEST
 from cbr_nb.pipeline._executors import (
     Started,
     Workers,
@@ -98,7 +98,8 @@ def _survey(studies: Mapping[str, Study], folder: Path) -> tuple[dict[str, Case]
     base = studies[BASE].model_dump(exclude={"origins"})
     for label, name in folder_names(studies).items():
         study = studies[label]
-        if label != BASE and study.model_dump(exclude={"origins"}) == base:
+        same_seeds = study.seeds == studies[BASE].seeds  # which a dump cannot tell of Python's
+        if label != BASE and same_seeds and study.model_dump(exclude={"origins"}) == base:
             cases[label] = Case(label, study, folder / BASE, "same as base")
             continue
         with naming(label):
@@ -125,7 +126,7 @@ def _failed(case: Case, error: Exception) -> Case:
 
 def _finish(case: Case, inputs: Inputs, started: Started) -> Case:
     try:
-        with staged(case.folder, inputs=inputs.files, expected=FILES) as stage:
+        with staged(case.folder, inputs=inputs.at_risk(case.folder), expected=FILES) as stage:
             result = collect(inputs, started)
             write_result(result, stage)
     except Exception as error:
@@ -170,12 +171,26 @@ def run_sweep(
     report: bool = True,
     progress: Callable[[int, int], object] = lambda done, total: None,
 ) -> Sweep:
-    """Run a preset or a study file, and each alternative to it, into folders under `out`.
+    """Run a study and each alternative to it, each into a run folder. Finished cases are reused.
 
-    `vary` lists the values to try for each key. They are tried one at a time, or with `cross`
-    in every combination. `overrides` are those of `load_study`, and apply to all the cases.
-    A case that fails raises nothing: see `Sweep.failed`. With `report`, the finished cases are
-    compared, if the base and another are among them.
+    Parameters
+    ----------
+    study, overrides : As for `load_study`. The overrides apply to every case.
+    vary : The values to try, for each key.
+    out : The sweep's folder; `outputs/NAME-sweep` by default.
+    cross : Try every combination of the values, and not one at a time.
+    executor, progress : As for `run_study`, but the progress counts cases.
+    report : Compare the finished cases, if the base and another are among them.
+
+    Returns
+    -------
+    A `Sweep`. A case that fails raises nothing: see its `failed`.
+
+    Examples
+    --------
+    >>> small = {"imts": "PGA", "samples": 300}
+    >>> list(run_sweep("gwus", {"variance.sigma": [0.3]}, overrides=small, report=False).runs)
+    ['base', 'variance.sigma=0.3']
     """
     if isinstance(study, Study):
         raise InputError("run_sweep takes a preset's name or a study file, and `overrides` to it")

@@ -18,7 +18,7 @@ from itertools import product
 from typing import Any
 
 from ...errors import InputError
-from ...inputs._seeds import read_sources
+from ...inputs._seeds import read_sources, without
 from ...study._keys import plain
 from ...study._loading import load_study
 from ...study._study import Study
@@ -56,7 +56,8 @@ def _values(key: str, given: Any, base: Study) -> list[Any]:
     if not isinstance(values, list) or not values or None in values:
         raise InputError(f"{key}: give a list of the values to try, not {given!r}")
     if key == "leave_out" and "each" in values:
-        names = [source.name for source in read_sources(base.seeds, base.leave_out, imts=base.imts)]
+        sources = without(read_sources(base.seeds, imts=base.imts), base.leave_out)
+        names = [source.name for source in sources]
         return [one for value in values for one in (names if value == "each" else [value])]
     return values
 

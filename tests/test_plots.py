@@ -1,0 +1,51 @@
+"""The plot methods of a result and of a suite, and how they show in Jupyter."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from IPython.core.formatters import DisplayFormatter
+from matplotlib.figure import Figure
+from pytest import approx
+
+from cbr_nb import InputError, load_study, load_suite, run_study
+from cbr_nb.figures._saving import figure_data
+
+NAME = "<b>$x$"
+
+
+@pytest.fixture(scope="module", params=[("gwus", None), ("gwus", 3), ("taiwan", None)], ids=str)
+def result(request):
+    study, models = request.param
+    keys = {"imts": "0.1s,1s", "samples": 300, "models": models, "seeds.1.name": NAME}
+    return run_study(load_study(study, name=NAME, **keys))
+
+
+def test_every_plot_method_needs_no_argument(result):
+    for owner in (result, load_suite(result)):
+        figures = [getattr(owner, name)() for name in dir(owner) if name.startswith("plot_")]
+        assert len(figures) >= 3 and all(isinstance(figure, Figure) for figure in figures)
+
+
+def test_the_figures_draw_the_suites_numbers(result):
+    suite, scenario = load_suite(result), pd.DataFrame({"mag": [6.3], "rrup": [17]})
+    drawn = figure_data(result.plot_spectra(6.3, 17)).query("x == 1")
+    assert drawn.y.to_numpy() == approx(np.exp(suite.ln_median("1s", scenario)[:, 0]))
+    weights = figure_data(suite.plot_weights()).query("x == 1.5")
+    assert weights.value.to_numpy() == approx(100 * suite.weights("1s"))
+    with pytest.raises(InputError, match="not in this run"):
+        result.plot_map("PGV")
+
+
+def test_jupyter_shows_them_with_the_users_text_as_text(result):
+    formats = DisplayFormatter().format
+    for owner in (result, load_suite(result)):
+        page = formats(owner)[0]["text/html"]
+        assert NAME not in page and "&lt;b&gt;$x$" in page and "Weight at SA(1.0)" in page
+    assert "image/png" in formats(result.plot_weights())[0]
+
+
+def test_the_loss_of_a_backbone_is_that_of_the_run_that_builds_it():
+    keys = {"imts": "1s", "samples": 500}
+    foreseen = run_study(load_study("gwus", **keys)).backbone_loss("1s", [4]).sel(size=4)
+    built = run_study(load_study("gwus", models=4, **keys)).hazard_loss().sel(imt="SA(1.0)")
+    assert foreseen.values == approx(built.values, abs=1e-4)
