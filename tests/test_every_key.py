@@ -40,7 +40,7 @@ ANOTHER = {  # a value for every key that is not the one that it has
     "seeds.1": {
         **{"table": "records.csv", "gmm": "ASK14", "pygmm": "Idriss2014", "openquake": "None"},
         **{"bundled": "SP15", "adjusted": "none", "name": "Mine", "models": ["CB14"]},
-        **{"tree": "none.xml", "region": "Volcanic"},
+        **{"tree": "none.xml", "region": "Volcanic", "answers": "none.json"},
         **{"weight": 2, "units": "m/s2", "values": "log10", "axis": "period", "sheet": "A"},
         **{"encoding": "utf-16", "ztor": 3, "vs30": 400, "options": {"region": "japan"}},
     },

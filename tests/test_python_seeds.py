@@ -35,7 +35,8 @@ def test_each_kind_gives_its_own_medians():
     assert seeds.names == ("frame1", "CY14", "plain", "function4")
     expected = plain("1s", ROWS).to_numpy()
     assert seeds.ln_median[[0, 2, 3]] == approx(expected + np.array([[0], [0], [0.1]]))
-    assert seeds.ln_median[1] == approx(load_gmm("CY14").ln_median("1s", ROWS))
+    at_gwus_site = ROWS.assign(z1pt0=0.034)
+    assert seeds.ln_median[1] == approx(load_gmm("CY14").ln_median("1s", at_gwus_site))
 
 
 def test_a_model_gives_the_run_of_its_name():

@@ -10,8 +10,8 @@ from pytest import approx
 from cbr_nb import load_study
 from cbr_nb.gmms import load_gmm
 from cbr_nb.inputs._inputs import read_inputs
-from cbr_nb.results._result import _as_it_ran
 from cbr_nb.simulation import simulate_flatfile
+from cbr_nb.study._loading import study_as_it_ran
 from cbr_nb.workflow.adjust import adjust_gmm
 
 QUICK = {"imts": ["PGA"], "all_records": True, "report": False}
@@ -57,6 +57,7 @@ def test_a_hanging_wall_record_is_brought_to_the_vertical_fault(correct_for, tmp
 
 def test_a_study_stored_without_the_key_corrected_only_the_site():
     earlier = {"files": ["records.csv"], "correction": ["CY14"]}
-    assert _as_it_ran({"records": earlier})["records"]["correct_for"] == "site"
+    first_release = {"study": {"records": earlier, "origins": {}}}
+    assert study_as_it_ran(first_release)["records"]["correct_for"] == "site"
     later = {"records": earlier | {"correct_for": "all"}}
-    assert _as_it_ran(later) == later
+    assert study_as_it_ran({"study": later, "inputs": []}) == later

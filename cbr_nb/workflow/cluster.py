@@ -24,9 +24,9 @@ from ..pipeline._executors import WorkersError
 def _checked_call(wanted: str) -> Callable[[bytes], Any]:
     def cbr_nb_task(packed: bytes) -> Any:
         try:
-            from cbr_nb.io import _provenance
+            from cbr_nb.io import _versions
 
-            found = f"cbr-nb {_provenance.this_build()}"
+            found = f"cbr-nb {_versions.this_build()}"
         except (ImportError, AttributeError):
             found = "another cbr-nb" if find_spec("cbr_nb") else "no cbr-nb"
         if found != f"cbr-nb {wanted}":
