@@ -166,6 +166,12 @@ def fit_mixed_effects(
 
     No intercept is added. A design with no columns partitions `y` as it stands.
     With `reml`, the deviations and the log-likelihood are REML's.
+
+    >>> records = pd.read_csv("simulated.csv")
+    >>> design = np.column_stack([np.ones(400), records.mag, np.log(records.rrup + 6)])
+    >>> fit = fit_mixed_effects(np.log(records.PGA), design, records.event_id, records.station_id)
+    >>> fit.coefficients.shape
+    (3,)
     """
     crossing = _Crossing(event_id, station_id)
     values, matrix = finite_array("y", y, ndim=1), finite_array("design", design, ndim=2)

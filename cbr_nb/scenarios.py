@@ -38,7 +38,11 @@ def sa(seconds: float) -> str:
 
 
 def parse_imt(text: object) -> str:
-    """The standard name of an IMT written as `PGA`, `SA(1.0)`, `sa(1)`, `0.1s` or `1Hz`."""
+    """The standard name of an IMT written as `PGA`, `SA(1.0)`, `sa(1)`, `0.1s` or `1Hz`.
+
+    >>> parse_imt("5Hz")
+    'SA(0.2)'
+    """
     word = "".join(str(text).split()).lower()
     if word in ("pga", "pgv"):
         return word.upper()

@@ -74,7 +74,13 @@ def simulate_flatfile(
     phi_s2s: float = 0.3,
     phi_ss: float = 0.45,
 ) -> pd.DataFrame:
-    """Made-up records about a model: the vocabulary, and a column per IMT in g or cm/s."""
+    """Made-up records about a model: the vocabulary, and a column per IMT in g or cm/s.
+
+    `tau`, `phi_s2s` and `phi_ss` are the scatter of events, stations and the rest, in ln units.
+
+    >>> len(simulate_flatfile(load_gmm("CY14"), ["PGA"], seed=1, events=20, records=400))
+    400
+    """
     if min(events, records, stations) < 1 or records > events * stations:
         raise InputError(f"{events} events at {stations} stations cannot give {records} records")
     if not all(0 <= deviation < np.inf for deviation in (tau, phi_s2s, phi_ss)):

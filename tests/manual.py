@@ -1,11 +1,13 @@
 """The examples of the README and the manual, as the tests read them."""
 
+import json
 import re
 import shlex
 from pathlib import Path
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 PAGES = [CHECKOUT / "README.md", *sorted(CHECKOUT.glob("docs/*.md"))]
+TUTORIAL = CHECKOUT / "nbs" / "your_own_site.ipynb"
 
 
 def blocks(page):
@@ -27,3 +29,10 @@ def all_commands():
         if kind == "sh"
         for words in commands(text)
     ]
+
+
+def tutorial_files():
+    """The text of each file that the tutorial has its reader save."""
+    cells = ("".join(cell["source"]) for cell in json.loads(TUTORIAL.read_bytes())["cells"])
+    found = (re.fullmatch(r"%%writefile (\S+)\n(.*)", cell, re.S) for cell in cells)
+    return dict(match.groups() for match in found if match)

@@ -8,8 +8,9 @@ import nbformat
 import pytest
 from execute_notebooks import NOTEBOOKS, all_notebooks, is_report
 from IPython.display import display
+from manual import TUTORIAL
 
-PATHS = [path for path in all_notebooks() if not is_report(path)]
+PATHS = [path for path in all_notebooks() if not is_report(path) and path != TUTORIAL]
 NOT_EVALUATED = re.compile(r"^#\s*\|\s*eval:\s*false", re.MULTILINE)
 CASES = [
     pytest.param(path, marks=[pytest.mark.manual] * ("validation" in path.stem)) for path in PATHS

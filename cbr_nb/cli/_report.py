@@ -24,6 +24,7 @@ def report(
     from cbr_nb.workflow.run import report_run
 
     with progress_bars() as progress:
-        print(f"Report: {report_run(run_dir, figures, progress)}")
+        page = report_run(run_dir, figures, progress)
+    print(f"Report: {page}")
     if figures:
         print(f"Figures: {run_dir / 'figures'}")

@@ -21,7 +21,9 @@ def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TaskID, TimeElapsedColumn
 
     columns = "{task.description}", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
-    bars = Progress(*columns, console=Console(stderr=True), redirect_stdout=False)
+    # Jupyter sets FORCE_COLOR, which would fill a pipe with every frame of the bars.
+    console = Console(stderr=True, force_terminal=sys.stderr.isatty())
+    bars = Progress(*columns, console=console, redirect_stdout=False)
     tasks: dict[str, TaskID] = {}
 
     def advance(step: str, done: int, total: int) -> None:

@@ -123,7 +123,7 @@ def plot_table(table: pd.DataFrame, label: str, digits: int = 0) -> Figure:
     mesh = axes.pcolormesh(values, cmap="Blues", vmin=0, vmax=np.nanmax(values, initial=0) or 1)
     figure.colorbar(mesh, label=label, pad=0.01).outline.set_visible(False)
     if table.shape[1] <= 30:
-        _write_in_squares(axes, values, np.asarray(mesh.norm(values) > 0.6), digits)
+        _write_in_squares(axes, values, np.asarray(mesh.norm(values)) > 0.6, digits)
     for axis, labels in ((axes.xaxis, table.columns), (axes.yaxis, table.index)):
         axis.set_ticks(np.arange(len(labels)) + 0.5, list(map(literal, labels)))
         axis.set_label_text(str(labels.name or ""))

@@ -32,7 +32,11 @@ _LOADERS: dict[str, Callable[[], GMM]] = {
 
 
 def gmm_names() -> list[str]:
-    """The names of the built-in models."""
+    """The names of the built-in models.
+
+    >>> gmm_names()[:2]
+    ['ASK14', 'BSSA14']
+    """
     return list(_LOADERS)
 
 

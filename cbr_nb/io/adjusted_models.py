@@ -113,7 +113,13 @@ def _estimates(path: Path, form: Form) -> pd.DataFrame:
 
 # %% ../../nbs/io/adjusted_models.ipynb #29895908
 def read_adjusted(folder: str | os.PathLike[str]) -> tuple[GMM, list[Path]]:
-    """The model in a folder that `cbr-nb adjust` wrote, and the files that were read."""
+    """The model in a folder that `cbr-nb adjust` wrote, and the files that were read.
+
+    >>> from cbr_nb.workflow.adjust import adjust_gmm
+    >>> options = {"imts": ["PGA"], "all_records": True, "report": False}
+    >>> adjusted = adjust_gmm("BSSA14", "simulated.csv", "local", **options)
+    >>> gmm, files = read_adjusted("local")
+    """
     form, _ = read_record(Path(folder))
     record, table = Path(folder, MARKER), Path(folder, "coefficients.csv")
     estimates = _estimates(table, form)

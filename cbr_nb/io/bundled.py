@@ -41,7 +41,11 @@ def tables_of(dataset: "xr.Dataset") -> list[ModelTable]:
 
 # %% ../../nbs/io/bundled.ipynb #785bf2e0
 def nga_east_seeds() -> list[ModelTable]:
-    """The 19 seed models of NGA-East, for hard rock (Vs30 3,000 m/s)."""
+    """The 19 seed models of NGA-East, for hard rock (Vs30 3,000 m/s).
+
+    >>> nga_east_seeds()[0].at("1Hz").shape  # ln g, at each scenario of its grid
+    (374,)
+    """
     import xarray as xr  # slow to import
 
     return tables_of(xr.load_dataset(data_file("nga_east_seeds.nc"), engine="h5netcdf"))

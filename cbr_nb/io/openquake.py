@@ -163,6 +163,9 @@ def write_openquake(
     `weights` is (imt, table), and the total `sigma`, in ln units, is a number or (imt, scenario).
     The IMTs are in the order of `tables[0].imts`. The site's `vs30` (m/s) becomes an attribute
     of each file, which OpenQuake does not read.
+
+    >>> tables, weights = result.tables()
+    >>> write_openquake(Path(), "mine", tables, weights, sigma=0.6, region="Volcanic")
     """
     branches = _write_tables(folder, name, tables, weights, {"Total": sigma}, region, vs30)
     (folder / TREE_FILE).write_bytes(whole_tree([branches]))

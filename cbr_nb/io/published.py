@@ -14,7 +14,11 @@ from ..scenarios import Grid
 
 # %% ../../nbs/io/published.ipynb #3a7145ed
 def nga_east_published() -> xr.Dataset:
-    """The published suite: `ln_median` (imt, model, scenario) and `weights` (imt, model)."""
+    """The published suite: `ln_median` (imt, model, scenario) and `weights` (imt, model).
+
+    >>> nga_east_published().ln_median.shape  # in ln g, or ln cm/s for PGV
+    (25, 17, 374)
+    """
     stored = xr.load_dataset(data_file("nga_east_published.nc"), engine="h5netcdf")
     stored = stored.transpose("imt", "model", "mag", "rrup")
     grid = Grid(stored.mag.values, stored.rrup.values)

@@ -47,6 +47,8 @@ def write_usgs(folder: Path, name: str, tables: Sequence[ModelTable], weights: A
     """Write `NAME-MODEL.dat` for each table, and `NAME-weights.dat`, into an existing folder.
 
     `weights` is (imt, table), with the IMTs in the order of `tables[0].imts`.
+
+    >>> write_usgs(Path(), "mine", *result.tables())
     """
     by_imt = checked_weights(tables, weights)
     _write(folder, name, model_labels(tables), tables, by_imt)

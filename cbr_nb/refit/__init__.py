@@ -260,6 +260,10 @@ def refit(
     IMT as its fit ends: twice over, if anything is `constant`. `shrink` pulls the model toward the
     original: by cross-validation, by a leeway in ln units, or not at all. `reml` estimates the
     deviations by REML.
+
+    >>> records = pd.read_csv("simulated.csv")
+    >>> refit(load_gmm("CY14"), records, np.log(records[["PGA"]]), ["c1"]).gmm.imts
+    ['PGA']
     """
     limits = checked_bounds(gmm, free, bounds or {}, constant)
     records = complete(records)[0]

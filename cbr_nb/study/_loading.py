@@ -29,7 +29,11 @@ DEFAULT_ORIGIN = "cbr-nb's default"
 
 
 def presets() -> dict[str, Path]:
-    """The studies that ship with the package, by name."""
+    """The studies that ship with the package, by name.
+
+    >>> presets()["gwus"].name
+    'gwus.toml'
+    """
     folder = Path(str(files("cbr_nb") / "studies"))
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}
 
@@ -243,7 +247,11 @@ def load_study(study: str | os.PathLike[str], /, **overrides: Any) -> Study:
 
 
 def parse_value(text: str) -> Any:
-    """A value typed on the command line: TOML if it is TOML, and else the text itself."""
+    """A value typed on the command line: TOML if it is TOML, and else the text itself.
+
+    >>> parse_value("[4, 8]"), parse_value("spline")
+    ([4, 8], 'spline')
+    """
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:

@@ -116,7 +116,12 @@ def predict_motions(
     encoding: str | None = None,
     region: str | None = None,
 ) -> Prediction:
-    """Summarize a suite at a file's scenarios, or at one; or write every row to `out`."""
+    """Summarize a suite at a file's scenarios, or at one; or write every row to `out`.
+
+    `source` is what `load_suite` takes. Distances are in km, and medians in g or cm/s.
+
+    >>> told = predict_motions("nga-east-2018", {"mag": 6.5, "rrup": 20}, out=Path("motions.csv"))
+    """
     suite = load_suite(source, region=region)
     if isinstance(scenarios, Path):
         file, (rows, warnings) = (

@@ -16,7 +16,7 @@ API = PurePosixPath("api.md")
 _MODELS = "catalog model predictors ask14 bssa14 cb14 cy14 i14 asb14 bi14 adjustable phung20 chao20"
 _WINGS = "cli workflow report pipeline results inputs study io figures suite sammon refit support"
 _MANUAL = (
-    "command-line suites study-file variance formats seed-tables flatfiles models weights"
+    "command-line python suites study-file variance formats seed-tables flatfiles models weights"
     " scores hazard"
 )
 
@@ -75,7 +75,8 @@ def _pages(pattern: str, first: str = "") -> list[Page]:
 def parts() -> dict[str, list[Page]]:
     """The pages of each part. A new file in any of these folders joins the book by itself."""
     return {
-        "The method": _pages("nbs/*.ipynb", "index"),
+        "Start here": _pages("nbs/your_own_site.ipynb"),
+        "The method": [*_pages("nbs/index.ipynb"), *_pages("nbs/[0-9]*.ipynb")],
         "For reviewers": _pages("nbs/*.md", "source_map assumptions glossary references"),
         "Manual": [
             *_pages("README.md"),

@@ -10,7 +10,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import pytest
-from manual import CHECKOUT, all_commands
+from manual import CHECKOUT, TUTORIAL, all_commands
 
 SMALL = ["--imt", "SA(1.0)", "--samples", "400"]
 NOBODY = 65534
@@ -75,6 +75,13 @@ def install(source, folder, python=sys.executable, env=ENVIRONMENT):
 def test_an_install_runs_a_study_with_its_report(kind, study, sources, outside):
     run(install(sources[kind], outside), "run", study, *SMALL, cwd=outside)
     assert_finished(outside / "outputs" / study)
+
+
+def test_the_tutorial_needs_only_the_wheel(sources, outside):
+    papermill = install(sources["wheel"], outside).with_name("papermill")
+    shutil.copy(TUTORIAL, outside)
+    run(papermill, TUTORIAL.name, "followed.ipynb", cwd=outside)
+    assert "the same medians and weights" in (outside / "followed.ipynb").read_text("utf-8")
 
 
 def test_a_read_only_install_runs_for_a_user_without_a_home(sources, outside):

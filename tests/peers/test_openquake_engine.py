@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from manual import tutorial_files
 from pytest import approx
 
 from cbr_nb import load_study, run_study
@@ -31,21 +32,25 @@ def engine_motions(folder, sources, source_model="source.xml", **options):
     export_suite(sources, "openquake", out=folder / "openquake", **options)
     shutil.copyfile(JOB / "job.ini", folder / "job.ini")
     shutil.copyfile(JOB / source_model, folder / "source.xml")
+    return run_job(folder)
+
+
+def run_job(folder):
     # CI stops the engine from looking for a newer version, and HOME holds its database.
     env = os.environ | {"CI": "1", "OQ_DISTRIBUTE": "no", "HOME": str(folder)}
     command = [Path(sys.executable).with_name("oq"), "engine", "--run", "job.ini", "--exports=csv"]
     done = subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
-    [path] = folder.glob("out/hazard_uhs-mean*.csv")
+    [path] = folder.glob("*/hazard_uhs-mean*.csv")
     row = pd.read_csv(path, comment="#").iloc[0]
     return np.array([[row[f"{poe:.6f}~{imt}"] for poe in POES] for imt in IMTS])
 
 
-def assert_same_hazard(result, theirs):
+def assert_same_hazard(result, theirs, tolerance=0.01):
     motion = result.hazard_motion(-np.log1p(-POES)).sel(ensemble="final", statistic="mean")
     ours = np.exp([motion.sel(imt=imt).values for imt in IMTS])
     print(f"worst difference in motion: {np.abs(theirs / ours - 1).max():.2%}")
-    assert theirs == approx(ours, rel=0.01)
+    assert theirs == approx(ours, rel=tolerance)
 
 
 @pytest.fixture(scope="module")
@@ -68,3 +73,11 @@ def test_a_slab_tree_beside_gwus_keeps_its_weights(west, tmp_path):
     motions = engine_motions(tmp_path, [west, JOB / "slab_tree.xml"], "two_regions_source.xml")
     print(f"PGA at 1e-4: {motions[0, 1]:.4f} g")
     assert motions[0, 1] == approx(0.707, rel=0.02)
+
+
+def test_the_tutorials_job_gives_the_spectrum_that_it_promises(tmp_path):
+    for name, text in tutorial_files().items():
+        (tmp_path / name).write_text(text, encoding="utf-8")
+    result = run_study(load_study(tmp_path / "final.toml", imts=IMTS, samples=300))
+    export_suite(result, "openquake", out=tmp_path / "final" / "openquake")
+    assert_same_hazard(result, run_job(tmp_path), tolerance=0.02)

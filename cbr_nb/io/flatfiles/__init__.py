@@ -256,7 +256,11 @@ def read_flatfiles(
     imts: Collection[str] | None = None,
     unused: Collection[str] = (),
 ) -> Flatfile:
-    """Several flatfiles as one, each read as by `read_flatfile`, with its own event ids."""
+    """Several flatfiles as one, each read as by `read_flatfile`, with its own event ids.
+
+    >>> len(read_flatfiles(["simulated.csv"]).records)
+    400
+    """
     files = [Path(paths)] if isinstance(paths, str | Path) else [Path(path) for path in paths]
     _check_files(files)
     mapped = standard_map(columns or {})

@@ -165,5 +165,9 @@ def export_run(
     region: str | None = None,
     sigma: float | None = None,
 ) -> Export:
-    """`export_suite` for a run folder, into `run_dir/FORMAT`."""
+    """`export_suite` for a run folder, into `run_dir/FORMAT`.
+
+    >>> export_run(result.save("mine"), "usgs").folder.as_posix()
+    'mine/usgs'
+    """
     return export_suite(Path(run_dir), to, faulting=faulting, region=region, sigma=sigma)

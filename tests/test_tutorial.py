@@ -1,0 +1,17 @@
+"""The tutorial runs as it is written. `make test-peers` gives its job to OpenQuake."""
+
+import nbformat
+from manual import TUTORIAL
+from nbclient import NotebookClient
+
+
+def test_the_tutorial_runs_without_a_warning(tmp_path, monkeypatch):
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
+    notebook = NotebookClient(nbformat.read(TUTORIAL, as_version=4)).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    printed = "".join(output.get("text", "") for output in outputs)
+    assert "Against the stored run: the same medians and weights." in printed
+    assert "warning" not in printed.lower() and "\x1b" not in printed
+    [run] = tmp_path.glob("*/final")
+    assert "No local records" in (run / "report.html").read_text(encoding="utf-8")
+    assert (run / "xlsx" / "suite.xlsx").is_file() and list(run.glob("figures/*.pdf"))
