@@ -100,11 +100,13 @@ def papermill(folder, *parameters):
     return subprocess.run([*command, *parameters], cwd=folder, capture_output=True, text=True)
 
 
-def test_papermill_runs_a_study(tmp_path):
+def test_papermill_runs_a_study_and_report_adds_its_page(tmp_path, cli):
     options = "-p study nga-east -p out_dir runs/east -p samples 300 -p imts PGA,SA(1.0)"
     done = papermill(tmp_path, *options.split())
     assert done.returncode == 0, done.stderr
     assert load_result(tmp_path / "runs/east").imts == ["PGA", "SA(1.0)"]
+    assert cli("report", tmp_path / "runs/east")[0] == 0
+    assert 'id="explorer-map"' in (tmp_path / "runs/east/report.html").read_text(encoding="utf-8")
 
 
 def test_a_misspelt_papermill_parameter_fails_the_run(tmp_path):
