@@ -9,6 +9,7 @@ from pytest import approx
 
 from cbr_nb import InputError, load_study, load_suite, run_study
 from cbr_nb.figures._saving import figure_data
+from cbr_nb.figures.hazard import plot_deaggregation
 
 NAME = "<b>$x$"
 
@@ -49,3 +50,13 @@ def test_the_loss_of_a_backbone_is_that_of_the_run_that_builds_it():
     foreseen = run_study(load_study("gwus", **keys)).backbone_loss("1s", [4]).sel(size=4)
     built = run_study(load_study("gwus", models=4, **keys)).hazard_loss().sel(imt="SA(1.0)")
     assert foreseen.values == approx(built.values, abs=1e-4)
+
+
+def test_a_deaggregation_is_drawn_over_the_ruptures_that_matter_in_any_panel():
+    ruptures = pd.DataFrame({"mag": [4.2, 6.1, 6.7, 7.2, 8.4], "rrup": [1, 10, 20, 40, 900]})
+    shares = {"a": np.array([1, 600, 399, 0, 0]) / 1e3, "b": np.array([0, 0, 499, 500, 1]) / 1e3}
+    figure = plot_deaggregation(ruptures, shares)
+    assert figure.axes[0].get_ylim() == (6, 7.5)
+    nearest, farthest = figure.axes[0].get_xlim()
+    assert 5 < nearest < 10 and 40 < farthest < 80
+    assert figure_data(figure).groupby("panel").value.sum().tolist() == approx([99.9, 99.9])

@@ -120,6 +120,8 @@ def plot_landmarks(
         close.set_aspect("equal", adjustable="box")
         close.set(xlim=np.multiply([-1, 1], max(width, 2 * height)), ylim=(-height, height))
         close.legend(title="Reference models", loc="upper left", bbox_to_anchor=(1, 1))
+    if layout := figure.get_layout_engine():
+        layout.execute(figure)  # panels of equal aspect need a second pass to fit their labels
     return figure
 
 # %% ../../nbs/figures/maps.ipynb #f3da4ae2

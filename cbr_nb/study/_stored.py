@@ -37,6 +37,7 @@ _REWORDED = {
     "our assumption": "cbr-nb's default",
     "are ours": "are cbr-nb's default",
     "A stand-in of ours": "cbr-nb's stand-in",
+    "Invented by us": "An invented site",
     "which we do not have": "which cbr-nb lacks",
 }
 RETIRED_ORIGINS = {

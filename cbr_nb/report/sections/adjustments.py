@@ -118,8 +118,8 @@ def _show_sigma(result: Result) -> None:
 def _show_site(result: Result) -> None:
     say(
         f"The suite stands on hard rock. The site model {result.study.adjustments.site}, after"
-        " Stewart et al. (2020) and Hashash et al. (2020), takes it to any Vs30 from 150 m/s:"
-        " `cbr-nb predict` and `cbr-nb export` apply it with --vs30."
+        " Stewart et al. (2020) and Hashash et al. (2020), takes it to any Vs30 from 150 m/s."
+        " The commands predict and export apply it with --vs30."
         + " It needs PGA, which this run lacks."
         * ("PGA" not in result.imts)
     )

@@ -88,5 +88,5 @@ def show_explorer(result: Result) -> None:
         **_map(result),
         **_models(result),
     }
-    where = "The page that `cbr-nb run` writes, report.html, has an interactive explorer here."
+    where = "The run's page, report.html, has an interactive explorer here."
     display({EXPLORER: content, "text/plain": where}, raw=True)

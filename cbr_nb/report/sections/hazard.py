@@ -171,7 +171,11 @@ def show_hazard(result: Result) -> None:
     if np.isfinite(list(shares.values())).all():
         figure = plot_deaggregation(stored_table("rupture", result.data), shares)
         rate = result.study.hazard.rates[0]
-        show(figure, f"Where the suite's mean hazard comes from, at {rate_text(rate)} a year.")
+        show(
+            figure,
+            f"Where the suite's mean hazard comes from, at {rate_text(rate)} a year."
+            " The axes hold at least 99 % of it.",
+        )
 
 # %% ../../../nbs/report/sections/hazard.ipynb #1afadcf7
 _SIZES = (1, 2, 3, 4, 5, 7, 9, 13, 17)
@@ -196,7 +200,7 @@ def show_sizes(result: Result) -> None:
         f"The error of an unsmoothed backbone against all the samples, at {_site_name(result)}.",
     )
     say(
-        "`cbr-nb run --models N` builds one. Its models do not differ in shape, so its fractiles"
+        "The option --models builds one. Its models do not differ in shape, so its fractiles"
         " stay too wide at a site whose hazard comes from unlike scenarios. An error that stops"
         " falling comes from interpolation: add scenarios to the grid around the sources."
     )
