@@ -46,7 +46,10 @@ class Kernel:
         if find_spec("ipykernel") is None:
             raise self.failure("ipykernel is not installed")
         settings = {"IPYTHONDIR": str(self.scratch), FORMAT_VARIABLE: self.figures or ""}
-        imports = [f"--IPKernelApp.exec_lines=__import__({name!r}) and None" for name in modules]
+        # Imports leave no garbage, and sweeping them again and again takes a tenth of a report.
+        lines = ["__import__('gc').disable()", *(f"__import__({name!r})" for name in modules)]
+        lines += ["__import__('gc').freeze()", "__import__('gc').enable()"]
+        imports = [f"--IPKernelApp.exec_lines={line} and None" for line in lines]
         try:
             with (self.scratch / "kernel.log").open("wb") as log:
                 run_sync(self.manager.start_kernel)(
