@@ -91,8 +91,9 @@ def _numbers(scenarios: pd.DataFrame) -> dict[str, Floats]:
     names = scenarios.columns.tolist()
     for name in (name for name in _COLUMNS if names.count(name) > 1):
         raise InputError(f"scenarios: more than one column is named {name}")
-    if (table := scenarios.to_numpy()).dtype.kind in "fiu":  # the usual case, and much faster
-        return dict(zip(names, np.array(table.T, float, order="C"), strict=True))
+    if all(isinstance(kind, np.dtype) and kind.kind in "fiu" for kind in scenarios.dtypes):
+        table = np.array(scenarios.to_numpy().T, float, order="C")  # the usual case, and faster
+        return dict(zip(names, table, strict=True))
     cells = scenarios[[name for name in _COLUMNS if name in names]]
     numbers = {name: pd.to_numeric(cells[name], errors="coerce") for name in cells.columns}
     return {

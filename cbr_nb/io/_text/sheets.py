@@ -175,7 +175,7 @@ _Row = tuple[int, list[str]]  # the line on which it starts, and its cells
 _IsHeader = Callable[[list[str]], bool]
 _Choose = Callable[[list[str]], Iterable[int]]
 _TITLE_ROWS = 500  # how far down a header is looked for
-_BATCH_ROWS = 2000
+_BATCH_ROWS = 250  # few enough to be gone before the garbage collector looks
 
 
 def _trimmed(cells: Iterable[str]) -> list[str]:
