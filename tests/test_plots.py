@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from pytest import approx
 
 from cbr_nb import InputError, load_study, load_suite, run_study
+from cbr_nb.figures._axes import distance_scale, period_scale
 from cbr_nb.figures._saving import figure_data
 from cbr_nb.figures.hazard import plot_deaggregation
 
@@ -60,3 +61,18 @@ def test_a_deaggregation_is_drawn_over_the_ruptures_that_matter_in_any_panel():
     nearest, farthest = figure.axes[0].get_xlim()
     assert 5 < nearest < 10 and 40 < farthest < 80
     assert figure_data(figure).groupby("panel").value.sum().tolist() == approx([99.9, 99.9])
+
+
+@pytest.mark.parametrize("ends", [(11, 19), (4, 27), (2, 60), (0.2, 0.3), (0.2, 3), (0.01, 300)])
+@pytest.mark.parametrize("is_period", [True, False])
+def test_a_short_axis_still_has_numbers_to_read_it_by(ends, is_period):
+    axes = Figure().subplots()
+    axes.plot(ends, [0, 1])
+    period_scale(axes) if is_period else distance_scale(axes, ends)
+    low, high = axes.get_xlim()
+    labels = [text for text in axes.get_xticklabels(which="both") if text.get_text()]
+    shown = [text for text in labels if low <= text.get_position()[0] <= high]
+    assert len(shown) >= 3
+    assert [float(text.get_text()) for text in shown] == approx(
+        [text.get_position()[0] for text in shown]
+    )

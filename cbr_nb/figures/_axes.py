@@ -9,7 +9,7 @@ __all__ = ['distance_scale', 'log_scale', 'period_scale', 'motion_scale']
 from collections.abc import Sequence
 
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from .._arrays import Floats
 from ..scenarios import unit
@@ -19,13 +19,21 @@ _BETWEEN = (2, 5)  # the ticks within a decade; all eight would double the time 
 _PLAIN = FuncFormatter(lambda value, position: f"{value:g}")
 
 
+def _label(axes: Axes, span: float) -> None:
+    """Plain numbers along x, which ends at `span` times its start: more than one, however short."""
+    between = _PLAIN if 10 <= span < 100 else NullFormatter()
+    axes.xaxis.set(major_formatter=_PLAIN, minor_formatter=between)
+    if span < 10:
+        axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+
+
 def distance_scale(axes: Axes, rrups: Sequence[float] | Floats) -> None:
     """Distance along x: logarithmic, and linear within 1 km, so that 0 km has a place."""
     axes.set_xscale("symlog", linthresh=1, linscale=0.3, subs=_BETWEEN)
-    axes.xaxis.set_major_formatter(_PLAIN)
     axes.set_xlabel("Rupture distance (km)")
     if min(rrups) < max(rrups):
         axes.set_xlim(min(rrups), max(rrups))
+    _label(axes, max(rrups) / max(min(rrups), 1))
 
 
 def log_scale(axes: Axes, which: str) -> None:
@@ -34,10 +42,11 @@ def log_scale(axes: Axes, which: str) -> None:
 
 
 def period_scale(axes: Axes) -> None:
-    """Period along x."""
+    """Period along x, of what has been plotted."""
     log_scale(axes, "x")
     axes.set_xlabel("Period (s)")
-    axes.xaxis.set(major_formatter=_PLAIN, minor_formatter=NullFormatter())
+    shortest, longest = axes.get_xlim()
+    _label(axes, longest / shortest)
 
 
 def motion_scale(axes: Axes, imt: str) -> None:

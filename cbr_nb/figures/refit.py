@@ -36,11 +36,11 @@ def _places(imts: Iterable[str]) -> Floats:
 
 
 def _imt_scale(axes: Axes, imts: Iterable[str]) -> None:
-    period_scale(axes)
     peaks = [imt for imt in ("PGA", "PGV") if imt in set(imts)]
+    axes.set_xlim(0.003 if "PGA" in peaks else 0.008, 35 if "PGV" in peaks else 12)
+    period_scale(axes)
     seconds = [0.1, 1] + [0.01] * ("PGA" not in peaks) + [10] * ("PGV" not in peaks)
     axes.set_xticks([*seconds, *_places(peaks)], [*(f"{value:g}" for value in seconds), *peaks])
-    axes.set_xlim(0.003 if "PGA" in peaks else 0.008, 35 if "PGV" in peaks else 12)
 
 
 def _by_imt(axes: Axes, imts: pd.Series, values: pd.Series, **style: Any) -> None:
