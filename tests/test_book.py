@@ -86,3 +86,9 @@ def test_chapters_are_small_and_name_no_folder_of_this_machine():
         text = path.read_text(encoding="utf-8")
         assert len(text) < 1e6 and "site-packages" not in text, path
         assert f"{NOTEBOOKS.parent.as_posix()}/" not in text, path
+
+
+def test_the_tutorial_shows_all_that_is_to_be_typed(files):
+    listings = main_of(files, "nbs/your_own_site.html").select("details.listing")
+    assert all(listing.has_attr("open") for listing in listings)
+    assert any("cbr-nb check site.toml" in listing.get_text() for listing in listings)

@@ -34,7 +34,7 @@ def _cover(book: dict[str, list[Page]]) -> Page:
 def _body(page: Page, part: str) -> BeautifulSoup:
     """A page's content. A chapter's number leads its title, its figures' and its equations'."""
     prefix = f"{page.number}." if page.number else ""
-    code = partial(listing, unfolded=part.startswith("Source"))
+    code = partial(listing, unfolded=part.startswith(("Source", "Start")))
     body = notebook_body(page.notebook, code, prefix)
     for number, equation in enumerate(body.select(".equation"), start=1):
         equation["data-number"] = f"({prefix}{number})"

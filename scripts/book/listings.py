@@ -8,11 +8,12 @@ from collections.abc import Iterable, Iterator
 from nbformat import NotebookNode
 from pygments import highlight
 from pygments.formatters import HtmlFormatter
-from pygments.lexers import PythonLexer
+from pygments.lexers import BashLexer, PythonLexer, TextLexer
 
 from book.contents import Page
 
 _Definition = ast.FunctionDef | ast.ClassDef
+_NOT_PYTHON = {"%%sh": ("Commands", BashLexer()), "%%writefile": ("File", TextLexer())}
 
 
 def _code(cell: NotebookNode) -> str:
@@ -43,10 +44,10 @@ def listing(cell: NotebookNode, unfolded: bool = False) -> str:
     """A code cell, under a line that opens it."""
     if not (code := _code(cell)):
         return ""
+    label, lexer = _NOT_PYTHON.get(code.split()[0]) or (_label(cell), PythonLexer())
     return (
         f'<details class="listing" id="cell-{html.escape(cell.id)}"{" open" * unfolded}>'
-        f"<summary>{_label(cell)}</summary>{highlight(code, PythonLexer(), HtmlFormatter())}"
-        "</details>"
+        f"<summary>{label}</summary>{highlight(code, lexer, HtmlFormatter())}</details>"
     )
 
 
