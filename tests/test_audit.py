@@ -61,3 +61,4 @@ def test_four_published_models_are_too_narrow(west, cli):
         np.mean((samples > four.min(0)) & (samples < four.max(0))), abs=1e-3
     )
     assert row.spread_ratio < 0.5 and row.hazard_change < 0
+    assert f"of 0.0001 a year changes by {np.expm1(row.hazard_change):+.0%}" in printed

@@ -9,7 +9,7 @@ __all__ = ['distance_scale', 'log_scale', 'period_scale', 'motion_scale']
 from collections.abc import Sequence
 
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogFormatterSciNotation, MaxNLocator, NullFormatter
 
 from .._arrays import Floats
 from ..scenarios import unit
@@ -39,6 +39,8 @@ def distance_scale(axes: Axes, rrups: Sequence[float] | Floats) -> None:
 def log_scale(axes: Axes, which: str) -> None:
     """A logarithmic axis, `x` or `y`."""
     getattr(axes, f"set_{which}scale")("log", subs=_BETWEEN)
+    between = LogFormatterSciNotation(labelOnlyBase=False, minor_thresholds=(1.5, 1.5))
+    getattr(axes, f"{which}axis").set_minor_formatter(between)  # only a short axis shows them
 
 
 def period_scale(axes: Axes) -> None:

@@ -16,7 +16,9 @@ from .style import PALETTE, literal, panels, side_legend, styled
 
 # %% ../../nbs/figures/weights.ipynb #dc1dd22a
 @styled
-def plot_schemes(weights: Mapping[str, Mapping[str, Floats]], label: str = "Weight") -> Figure:
+def plot_schemes(
+    weights: Mapping[str, Mapping[str, Floats]], label: str = "Weight", of: str = "Model"
+) -> Figure:
     """A panel for each IMT, with a bar for each scheme's weights (model,)."""
     figure, axes = panels(len(weights), columns=1, height=2.5)
     for panel, (imt, schemes) in zip(axes, weights.items(), strict=True):
@@ -26,6 +28,6 @@ def plot_schemes(weights: Mapping[str, Mapping[str, Floats]], label: str = "Weig
             colour = "black" if name == "final" else PALETTE[index % len(PALETTE)]
             left = numbers - 0.4 + index * width
             panel.bar(left, values, width, align="edge", color=colour, lw=0, label=literal(name))
-        panel.set(xlabel="Model", ylabel=label, xticks=numbers, title=literal(imt))
+        panel.set(xlabel=of, ylabel=label, xticks=numbers, title=literal(imt))
     side_legend(figure, axes[0])
     return figure

@@ -38,6 +38,7 @@ class Audit:
     table: pd.DataFrame
     maps: dict[str, Placed]
     scenarios: tuple[int, int]  # how many of the run's it covers, and of how many
+    rate: float  # a year, at which hazard is compared
 
     @property
     def verdict(self) -> str:
@@ -58,8 +59,8 @@ class Audit:
             return text
         worst = max(changes, key=abs)
         return (
-            f"{text} Motion at mean hazard changes by {np.expm1(changes.mean()):+.0%} on average,"
-            f" and {np.expm1(worst):+.0%} at most."
+            f"{text} Motion at a mean hazard of {self.rate:g} a year changes by"
+            f" {np.expm1(changes.mean()):+.0%} on average, and {np.expm1(worst):+.0%} at most."
         )
 
 

@@ -84,4 +84,4 @@ def show_schemes(result: Result) -> None:
             "These are the weights of the map's cells, not of the models. They"
             " reach a backbone only as records tilt its samples."
         )
-    show(plot_schemes(bars), "Each scheme's weights, and the final mix.")
+    show(plot_schemes(bars, of="Cell"), "Each scheme's weights, and the final mix.")

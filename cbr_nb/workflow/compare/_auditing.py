@@ -48,9 +48,10 @@ def _audit(result: Result, comparison: Comparison, other: Digest) -> Audit | Non
     hazard = comparison.table[
         (comparison.table.run == other.label) & (comparison.table.unlike == "")
     ]
-    first = hazard[hazard.rate == comparison.hazard.rates[0]].set_index("imt").suite_change
+    rate = comparison.hazard.rates[0]
+    first = hazard[hazard.rate == rate].set_index("imt").suite_change
     table = pd.DataFrame(rows).T.assign(hazard_change=first).rename_axis("imt")
-    return Audit(other.label, table, maps, (int(inside.sum()), len(inside)))
+    return Audit(other.label, table, maps, (int(inside.sum()), len(inside)), rate)
 
 
 def audit_others(base: Path, comparison: Comparison) -> list[Audit]:
