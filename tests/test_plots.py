@@ -9,8 +9,9 @@ from pytest import approx
 
 from cbr_nb import InputError, load_study, load_suite, run_study
 from cbr_nb.figures._axes import distance_scale, period_scale
-from cbr_nb.figures._saving import figure_data
+from cbr_nb.figures._saving import FORMAT_VARIABLE, figure_data
 from cbr_nb.figures.hazard import plot_deaggregation
+from cbr_nb.figures.style import show
 
 NAME = "<b>$x$"
 
@@ -76,3 +77,13 @@ def test_a_short_axis_still_has_numbers_to_read_it_by(ends, is_period):
     assert [float(text.get_text()) for text in shown] == approx(
         [text.get_position()[0] for text in shown]
     )
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_letter_that_no_font_has_is_named_in_the_caption_alone(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv(FORMAT_VARIABLE, "pdf")
+    seeds = [{"gmm": "ASK14", "name": "\U00013000"}, {"gmm": "CY14"}]  # a hieroglyph
+    result = run_study(load_study("gwus", imts=["1s"], samples=300, seeds=seeds))
+    show(result.plot_map("1s"), "A map.")
+    assert "drawn as boxes" in (tmp_path / "figures" / "captions.txt").read_text()

@@ -6,6 +6,7 @@
 __all__ = ['plot_landmarks', 'plot_layouts', 'plot_all_maps', 'plot_areas', 'plot_guests']
 
 # %% ../../nbs/figures/maps.ipynb #d58e8656
+import warnings
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -120,8 +121,9 @@ def plot_landmarks(
         close.set_aspect("equal", adjustable="box")
         close.set(xlim=np.multiply([-1, 1], max(width, 2 * height)), ylim=(-height, height))
         close.legend(title="Reference models", loc="upper left", bbox_to_anchor=(1, 1))
-    if layout := figure.get_layout_engine():
-        layout.execute(figure)  # panels of equal aspect need a second pass to fit their labels
+    if layout := figure.get_layout_engine():  # panels of equal aspect need a second pass
+        with warnings.catch_warnings(action="ignore"):  # drawing the figure gives them again
+            layout.execute(figure)
     return figure
 
 # %% ../../nbs/figures/maps.ipynb #f3da4ae2

@@ -158,7 +158,9 @@ def _outputs(figure: Figure, caption: str) -> list[dict[str, Any]]:
 
 def show(figure: Figure, caption: str) -> None:
     """Display a figure in a notebook, above its caption. The caption is plain text."""
+    outputs = _outputs(figure, caption)
     if suffix := os.environ.get(FORMAT_VARIABLE):
-        save_figure(figure, caption, Path("figures"), suffix)
-    for output in _outputs(figure, caption):
+        with warnings.catch_warnings(action="ignore"):  # the first drawing has dealt with them
+            save_figure(figure, outputs[-1]["data"]["text/plain"], Path("figures"), suffix)
+    for output in outputs:
         display(output["data"], raw=True, metadata=output.get("metadata"))

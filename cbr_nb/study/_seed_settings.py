@@ -10,14 +10,8 @@ import math
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import pandas as pd
-from pydantic import (
-    BeforeValidator,
-    ModelWrapValidatorHandler,
-    NonNegativeFloat,
-    PositiveFloat,
-    PrivateAttr,
-    model_validator,
-)
+from pydantic import BeforeValidator, NonNegativeFloat, PositiveFloat, PrivateAttr, model_validator
+from pydantic.functional_validators import ModelWrapValidatorHandler
 
 from ..gmms.model import Model
 from ..scenarios import parse_imt
