@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -11,6 +12,7 @@ from test_python_seeds import SMALL, frame_of, plain
 from cbr_nb import InputError, load_result, load_study, run_study
 from cbr_nb.gmms import load_gmm
 from cbr_nb.io import _kept_inputs
+from cbr_nb.results._repeat import against_earlier
 from cbr_nb.simulation import simulate_flatfile
 
 SAME = "Against the stored run: the same medians and weights."
@@ -159,3 +161,11 @@ def test_other_versions_are_named(cli):
     record["versions"]["pygmm"] = "0.1"
     file.write_text(json.dumps(record), encoding="utf-8")
     assert "(was 0.1)" in again(cli)[1]
+
+
+def test_a_difference_is_never_left_without_a_cause():
+    then = run_study(load_study("gwus", **SMALL))
+    moved = replace(then, data=then.data.assign(ln_median=then.data.ln_median + 0.002))
+    assert against_earlier(then, then) == [SAME]
+    verdict, cause = against_earlier(then, moved)
+    assert "by up to 0.002 ln units" in verdict and "kind of processor" in cause

@@ -16,6 +16,7 @@ from ._result import Result
 from ..study._stored import entries, named_paths
 
 # %% ../../nbs/results/repeat.ipynb #dbefa453
+_SAME = "the same medians and weights"
 _ROUNDING = 1e-6
 
 
@@ -40,13 +41,11 @@ def _verdict(then: Result, now: Result) -> str:
         return "other IMTs, models or scenarios"
     medians, weights = (float(np.abs(new[name] - old[name]).max()) for name in old.data_vars)
     if max(medians, weights) < _ROUNDING:
-        return "the same medians and weights"
+        return _SAME
     return f"medians differ by up to {medians:.2g} ln units, and weights by up to {weights:.2g}"
 
 
-def against_earlier(then: Result, now: Result) -> Iterator[str]:
-    """Lines that say whether a run gave an earlier one's suite, and what differs between them."""
-    yield f"Against the stored run: {_verdict(then, now)}."
+def _causes(then: Result, now: Result) -> Iterator[str]:
     if keys := _unlike(_keys(then), _keys(now)):
         yield f"  Other keys: {', '.join(keys)}"
     known = set(then.checksums.values())
@@ -58,3 +57,14 @@ def against_earlier(then: Result, now: Result) -> Iterator[str]:
             for name in names
         )
         yield f"  Other versions: {', '.join(pairs)}"
+
+
+def against_earlier(then: Result, now: Result) -> list[str]:
+    """Lines that say whether a run gave an earlier one's suite, and what differs between them."""
+    verdict, causes = _verdict(then, now), list(_causes(then, now))
+    if verdict != _SAME and not causes:
+        causes = [
+            "  No key, input or version differs. Another kind of processor rounds differently,"
+            " which can move a sample to another cell, or make it a cell's model."
+        ]
+    return [f"Against the stored run: {verdict}.", *causes]
